@@ -6,7 +6,6 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from simnet import expression, table
 from simnet.config import checks, document, measure, sweep
 from simnet.config import schema as system
 from simnet.config.experiment import Heading
@@ -15,6 +14,7 @@ from simnet.config.loading import StudyFile
 from simnet.config.run import Run
 from simnet.plugins import registry
 from simnet.plugins.part import MODELS
+from simnet.reading import expression, table
 
 DOCS = Path(__file__).parent
 SCHEMA = schema()

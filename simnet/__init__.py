@@ -23,10 +23,10 @@ if TYPE_CHECKING:
     from simnet.plugins.source import Arrivals, Feed, Size, Source
     from simnet.plugins.spec import Count, DataFile, NonNegative, Positive, Probabilities, Probability
     from simnet.plugins.trace import Trace
+    from simnet.reading.table import Table, read_table
     from simnet.results.files import load
     from simnet.results.results import Results, StudyResults
     from simnet.simulation import Simulation
-    from simnet.table import Table, read_table
     from simnet.theory.forecast import Prediction, Withheld, prediction
 
 _EXPORTS = {
@@ -47,7 +47,7 @@ _EXPORTS = {
     "results.files": ["load"],
     "results.results": ["Results", "StudyResults"],
     "simulation": ["Simulation"],
-    "table": ["Table", "read_table"],
+    "reading.table": ["Table", "read_table"],
     "theory.forecast": ["Prediction", "Withheld", "prediction"],
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}

@@ -8,12 +8,12 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from simnet.common.notices import notify
 from simnet.config.loading import ConfigSource, Study, load
-from simnet.notices import notify
 from simnet.results import files, layout
 from simnet.results.folder import claimed, keep_earlier, writing
 from simnet.results.results import Results, StudyResults
-from simnet.runner.execution import Executor, Options
+from simnet.runner.execution.executor import Executor, Options
 from simnet.runner.pipeline import check, run_experiment, write_event_logs
 
 

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import simpy
 
-from simnet.arrays import Floats
+from simnet.common.arrays import Floats
+from simnet.common.tallies import ALL
 from simnet.config.experiment import Experiment
 from simnet.config.loading import ConfigSource, load
 from simnet.config.messages import validated
@@ -20,15 +21,14 @@ from simnet.engine.core import LONGEST_BATCH, Engine
 from simnet.engine.global_dice import seed_global_generators
 from simnet.engine.inbox import ROUTED
 from simnet.engine.journal import ARRIVAL, DROP
+from simnet.engine.processes.measurement import Measurement
 from simnet.engine.queues import NONE
 from simnet.errors import InputError, Invalid, PluginError, suggest
-from simnet.measurement import Measurement
 from simnet.plugins.blame import blaming_plugins, title_of
 from simnet.plugins.origin import place_of
 from simnet.plugins.part import Part
 from simnet.plugins.source import Source
 from simnet.results.metrics import Metrics
-from simnet.tallies import ALL
 
 Where = int | str | None
 

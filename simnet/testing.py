@@ -7,9 +7,8 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simnet.arrays import Floats
+from simnet.common.arrays import Floats
 from simnet.config.messages import validated
-from simnet.conformance import examine
 from simnet.engine import decisions, faults
 from simnet.engine.dice import Dice
 from simnet.engine.fabric import Schedules
@@ -24,6 +23,7 @@ from simnet.engine.system import System, User
 from simnet.errors import InputError, Invalid
 from simnet.plugins import registry
 from simnet.plugins.rules import Scheduler
+from simnet.runner.conformance import examine
 
 __all__ = ["check", "decide", "system", "user"]
 

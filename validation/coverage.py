@@ -11,7 +11,7 @@ from functools import partial
 from typing import Any
 
 import simnet
-from simnet.tallies import Key
+from simnet.common.tallies import Key
 from validation.bundled import Check
 
 SEEDS = 600

@@ -149,7 +149,7 @@ def new_scheduler(
     shape: Annotated[str, typer.Option(help="priority, selector, router or allocator.")] = "priority",
 ) -> None:
     """Write a scheduler to edit, a config that ranks it against the built-ins, and a test."""
-    from simnet import scaffold
+    from simnet.cli import scaffold
 
     files = scaffold.new_scheduler(name, Path(), shape)
     for file in files:

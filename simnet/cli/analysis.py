@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from simnet.cli import screen
+from simnet.common.tallies import ALL
 from simnet.config.experiment import Experiment, Point
 from simnet.config.loading import Study, load
 from simnet.runner import pipeline
-from simnet.tallies import ALL
 from simnet.theory.evaluation import Forecast, forecast, judge_stability
 from simnet.theory.forecast import Stability
 

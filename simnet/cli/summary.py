@@ -3,9 +3,9 @@
 from collections import Counter, defaultdict
 
 from simnet.cli import screen
+from simnet.common.tallies import ALL
 from simnet.results.records import Row
 from simnet.results.results import Results, StudyResults
-from simnet.tallies import ALL
 
 _MOST_ROWS = 60
 _MOST_WARNINGS = 8

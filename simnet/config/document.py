@@ -12,7 +12,7 @@ import yaml
 
 from simnet.errors import InputError, Invalid, KeyPath
 from simnet.plugins.spec import canonical
-from simnet.text import line_at, read_text, tidy
+from simnet.reading.text import line_at, read_text, tidy
 
 MAX_BYTES = 4_000_000
 MAX_DEPTH = 40

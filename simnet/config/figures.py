@@ -6,13 +6,13 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from simnet.common.tallies import ALL
 from simnet.config import sweep
 from simnet.config.schema import Config
 from simnet.config.sweep import Label
 from simnet.errors import Invalid, KeyPath, suggest
-from simnet.expression import evaluate
 from simnet.plugins.spec import Spec, canonical
-from simnet.tallies import ALL
+from simnet.reading.expression import evaluate
 
 MAX_FIGURES = 200
 EACH = "each"

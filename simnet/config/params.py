@@ -9,8 +9,8 @@ from typing import Any
 
 from simnet.config.sweep import has_cases
 from simnet.errors import Invalid
-from simnet.expression import evaluate, names_in
 from simnet.plugins.spec import canonical
+from simnet.reading.expression import evaluate, names_in
 
 _NAME = re.compile(r"[^\W\d]\w*")
 

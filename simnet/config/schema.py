@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, SerializeAsAny, ValidationInfo, field_validator
 
+from simnet.common.tallies import ALL
 from simnet.config.measure import Measure
 from simnet.config.run import Run
 from simnet.config.servers import Server
@@ -14,7 +15,6 @@ from simnet.plugins.part import Model
 from simnet.plugins.rules import Scheduler
 from simnet.plugins.source import Source
 from simnet.plugins.spec import NonNegative, Positive, Spec
-from simnet.tallies import ALL
 
 MAX_QUEUES = 10_000_000
 MAX_GROUPS = 1024

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from simnet.config.document import MAX_DEPTH
 from simnet.errors import Invalid, KeyPath, shortened, suggest
-from simnet.expression import evaluate
 from simnet.plugins.spec import canonical
+from simnet.reading.expression import evaluate
 
 MAX_POINTS = 10_000
 RESULT_COLUMNS = frozenset(

@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 from simnet.config.schema import Config
 from simnet.engine import wiring
-from simnet.engine.fallback import compile_or_explain
 from simnet.engine.faults import dividing_strictly
+from simnet.engine.jit.fallback import compile_or_explain
 from simnet.engine.layout import Layout
 from simnet.engine.state import Snapshot, specialise
 from simnet.engine.station import Station

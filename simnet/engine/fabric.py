@@ -2,7 +2,7 @@
 
 import math
 
-from simnet.arrays import Floats, Ints
+from simnet.common.arrays import Floats, Ints
 from simnet.engine.dice import Dice, uniform
 from simnet.engine.state import State, state
 

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 from simnet.config.schema import Config
 from simnet.engine import decisions
 from simnet.engine.decisions import BadAnswer
-from simnet.engine.fingerprint import mentions
+from simnet.engine.jit.fingerprint import mentions
 from simnet.engine.station import Station
 from simnet.errors import PluginError
 from simnet.plugins.channel import Link

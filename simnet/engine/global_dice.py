@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from simnet.engine.blueprint import Blueprint
-from simnet.engine.reach import reached, user_plugins
+from simnet.engine.jit.reach import reached, user_plugins
 from simnet.engine.streams import Streams
 
 

@@ -2,7 +2,7 @@
 
 import math
 
-from simnet.arrays import Floats, Ints
+from simnet.common.arrays import Floats, Ints
 from simnet.engine.state import State, state
 
 INJECTED = 0

@@ -1,6 +1,6 @@
 """Single events, written down only while an event log or a waiting agent wants them."""
 
-from simnet.arrays import Floats, Ints
+from simnet.common.arrays import Floats, Ints
 from simnet.engine.primitives import rarely
 from simnet.engine.state import State, state
 

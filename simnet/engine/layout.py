@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from simnet.arrays import Floats, Ints
+from simnet.common.arrays import Floats, Ints
 from simnet.config.schema import Config
 from simnet.engine import storage, wiring
 from simnet.engine.dice import Dice

@@ -1,6 +1,6 @@
 """Each user's channel. A fade is computed only when someone asks for it."""
 
-from simnet.arrays import Floats, Ints
+from simnet.common.arrays import Floats, Ints
 from simnet.engine.dice import subkey
 from simnet.engine.primitives import frozen, window
 from simnet.engine.state import State, state

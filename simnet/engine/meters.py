@@ -1,13 +1,9 @@
 """Running sums from which every metric is read. They change only when the system does."""
 
-from simnet.arrays import Floats, Ints
+from simnet.common.arrays import Floats, Ints
+from simnet.common.histogram import BIN_SHIFT, BINS, FIRST_BIN
 from simnet.engine.primitives import float_bits
 from simnet.engine.state import State, state
-
-# The delay histogram has 64 bins per factor of two, from 2^-48 to 2^48: the top bits of the float.
-BIN_SHIFT = 46
-FIRST_BIN = (1023 - 48) << 6
-BINS = 96 << 6
 
 
 @state

@@ -1,6 +1,6 @@
 """Everything that is simulated, apart from the server's own progress."""
 
-from simnet.arrays import Floats
+from simnet.common.arrays import Floats
 from simnet.engine.dice import Dice
 from simnet.engine.fabric import Crossbar, Schedules
 from simnet.engine.inbox import Inbox

@@ -1,6 +1,6 @@
 """The queues and the jobs that wait in them."""
 
-from simnet.arrays import Floats, Ints
+from simnet.common.arrays import Floats, Ints
 from simnet.engine.primitives import prefetch
 from simnet.engine.state import State, state
 

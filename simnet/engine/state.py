@@ -12,7 +12,7 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from simnet.arrays import Floats, Ints
+from simnet.common.arrays import Floats, Ints
 
 SCALARS = {float: ctypes.c_double, int: ctypes.c_int64, bool: ctypes.c_bool}
 ARRAYS: dict[Any, type] = {Floats: np.float64, Ints: np.int64}

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from simnet.arrays import Floats, Ints
+from simnet.common.arrays import Floats, Ints
 from simnet.engine.plant import Plant
 from simnet.engine.primitives import rarely
 from simnet.engine.state import State, state

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from simnet.arrays import Floats, Ints
+from simnet.common.arrays import Floats, Ints
 from simnet.config.schema import Config
 from simnet.engine.journal import FLUSH_AT
 from simnet.engine.links import ROW

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from simnet.arrays import Floats, Ints
+from simnet.common.arrays import Floats, Ints
 from simnet.engine.plant import Plant
 from simnet.engine.primitives import frozen, window
 from simnet.engine.queues import NONE

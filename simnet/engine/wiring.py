@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from simnet.arrays import Floats
+from simnet.common.arrays import Floats
 from simnet.config.schema import Config
 from simnet.engine import continuous, decisions, flows, slots, slotted, users
-from simnet.engine.fingerprint import may_read
+from simnet.engine.jit.fingerprint import may_read
 from simnet.engine.links import draw_block, draw_rest_of_block, drawn_fade, no_own_mean, own_turn
 from simnet.engine.meters import measure_delay_bands, measure_tails
 from simnet.engine.station import Station

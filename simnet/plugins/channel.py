@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simnet.arrays import Floats
+from simnet.common.arrays import Floats
 from simnet.plugins.law import Law
 from simnet.plugins.part import Part
 

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationInfo
 
-from simnet.arrays import Floats
+from simnet.common.arrays import Floats
 from simnet.errors import Invalid
-from simnet.expression import evaluate
 from simnet.plugins import registry
 from simnet.plugins.law import Law
 from simnet.plugins.part import Part
 from simnet.plugins.spec import canonical
+from simnet.reading.expression import evaluate
 
 
 class Distribution(Part):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simnet.arrays import Floats
+from simnet.common.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

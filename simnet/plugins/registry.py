@@ -82,7 +82,7 @@ def entries(kind: str) -> dict[str, Entry]:
 @cache
 def import_all(package: str) -> None:
     for module in pkgutil.iter_modules(importlib.import_module(package).__path__):
-        importlib.import_module(f"{package}.{module.name}")
+        (import_all if module.ispkg else importlib.import_module)(f"{package}.{module.name}")
 
 
 @cache

@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, NamedTuple
 import numpy as np
 from pydantic import AfterValidator, Field, SerializeAsAny
 
-from simnet.arrays import Floats, Ints
+from simnet.common.arrays import Floats, Ints
 from simnet.errors import Invalid
 from simnet.plugins.distribution import Distribution
 from simnet.plugins.law import Law

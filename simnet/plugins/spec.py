@@ -21,7 +21,7 @@ from pydantic import (
 )
 
 from simnet.errors import Invalid, KeyPath, suggest
-from simnet.expression import evaluate
+from simnet.reading.expression import evaluate
 
 MAX_WHOLE = 2**63 - 1
 

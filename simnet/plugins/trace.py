@@ -9,10 +9,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from simnet.arrays import Floats, Ints
+from simnet.common.arrays import Floats, Ints
 from simnet.errors import Invalid, shortened
 from simnet.plugins.spec import Count, DataFile, Positive, Spec
-from simnet.table import Column, Table, is_missing, read_table
+from simnet.reading.table import Column, Table, is_missing, read_table
 
 _TIME_NAMES = ("time", "timestamp", "t", "seconds", "datetime", "date_time", "arrival_time", "arrival")
 _UNIX_TIME = 1e9

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from simnet.arrays import Floats, Ints
+from simnet.common.arrays import Floats, Ints
 from simnet.config.schema import Group
 from simnet.engine.primitives import frozen, window
 from simnet.engine.state import State, specialise, state

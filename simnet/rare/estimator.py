@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from simnet.arrays import Floats, Ints
+from simnet.common.arrays import Floats, Ints
+from simnet.common.tallies import ALL, Key
 from simnet.config.schema import Config
 from simnet.engine.slots import ROUNDING
 from simnet.engine.streams import Streams
@@ -13,7 +14,6 @@ from simnet.rare.bench import Runner
 from simnet.rare.inputs import Tilted, tilted_law
 from simnet.rare.mixture import Mixture, Target, mixture_for
 from simnet.rare.model import Model, model_of
-from simnet.tallies import ALL, Key
 
 METRICS = ("tail", "virtual_delay_tail", "loss")
 _CELLS_AT_ONCE = 1 << 18

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
-from simnet.arrays import Floats, Ints
+from simnet.common.arrays import Floats, Ints
 from simnet.plugins.law import Law
 from simnet.plugins.source import Source
-from simnet.theory.gps_work import Work, rounded, work_of
+from simnet.theory.gps.work import Work, rounded, work_of
 
 Sampler = Callable[[np.random.Generator, Ints], Floats]
 """Gives one path of work, slot by slot, for each of the given rows of tilts."""

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simnet.arrays import Floats
+from simnet.common.arrays import Floats
 from simnet.errors import Invalid
 from simnet.rare.inputs import net_of_service
 from simnet.rare.model import Model
-from simnet.theory.gps_overflow import Overflow, Path, best, best_of_equal_scales, cheapest, grid
+from simnet.theory.gps.overflow import Overflow, Path, best, best_of_equal_scales, cheapest, grid
 
 PLAIN_SHARE = 0.05
 """Of the paths, those that are not tilted. It keeps every likelihood ratio below 20."""

@@ -7,7 +7,7 @@ from simnet.errors import Invalid, KeyPath
 from simnet.plugins.law import Law
 from simnet.rare.inputs import Input, input_of
 from simnet.theory import shapes
-from simnet.theory.gps_bounds import Link, count_sources, link_of
+from simnet.theory.gps.bounds import Link, count_sources, link_of
 
 MOST_QUEUES = 64
 MOST_GROUPS = 12

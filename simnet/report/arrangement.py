@@ -4,13 +4,13 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 
+from simnet.common.tallies import ALL
 from simnet.config.figures import TAILS, Figure
 from simnet.config.sweep import Label
 from simnet.report import words
 from simnet.report.plots import Axis, Curve, Mark, Panel, Plot, Series
 from simnet.report.samples import AT, GROUP, METRIC, TIME, Sample, Selection
 from simnet.report.view import View, thinned
-from simnet.tallies import ALL
 
 MOST_PANELS = 12
 MOST_SERIES = 16

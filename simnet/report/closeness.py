@@ -4,12 +4,12 @@ import statistics
 from collections import defaultdict
 from collections.abc import Iterator
 
+from simnet.common.tallies import ALL, Key
 from simnet.config.figures import TAILS
 from simnet.report import words
 from simnet.report.numbers import percent
 from simnet.report.view import View
 from simnet.results.records import Row
-from simnet.tallies import ALL, Key
 
 _MOST_LISTED = 5
 _NEAR = 0.05

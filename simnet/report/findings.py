@@ -4,6 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
+from simnet.common.tallies import ALL, Key
 from simnet.report import words
 from simnet.report.closeness import closeness
 from simnet.report.numbers import interval, number
@@ -11,7 +12,6 @@ from simnet.report.ranking import ranking
 from simnet.report.view import View
 from simnet.results import notes
 from simnet.results.records import PointRecord, Row
-from simnet.tallies import ALL, Key
 
 _MOST_LISTED = 3
 

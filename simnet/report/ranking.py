@@ -4,13 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
+from simnet.common.tallies import Key
 from simnet.config.sweep import Label
 from simnet.report import words
 from simnet.report.blocks import Block, Text, faint, strong, table
 from simnet.report.numbers import change, interval
 from simnet.report.view import View
 from simnet.results.records import Difference, Row
-from simnet.tallies import Key
 
 _HIGHER_IS_BETTER = ("throughput", "fairness")
 _MOST_RIVALS = 7

@@ -5,17 +5,17 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+from simnet.common.tallies import ALL, Key
 from simnet.config.figures import EACH, METRICS_WITH_LEVELS, Figure, listed
 from simnet.config.sweep import Label, matching_key
 from simnet.errors import Invalid
-from simnet.expression import evaluate
 from simnet.plugins.spec import canonical
+from simnet.reading.expression import evaluate
 from simnet.report import words
 from simnet.report.plots import Absence
 from simnet.report.view import View
 from simnet.results import notes
 from simnet.results.records import CurvePoint, Row
-from simnet.tallies import ALL, Key
 
 # The dimensions of a result beside the sweep's. No sweep key starts with a space.
 METRIC, GROUP, AT, TIME = " metric", " group", " at", " time"

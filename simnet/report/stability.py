@@ -4,13 +4,13 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 
+from simnet.common.tallies import ALL, Key
 from simnet.report import words
 from simnet.report.blocks import Block, paragraph, strong
 from simnet.report.facts import facts_table
 from simnet.report.numbers import number
 from simnet.report.view import View
 from simnet.results.records import PointRecord
-from simnet.tallies import ALL, Key
 
 _MOST_REASONS = 8
 _ROUNDING = 1e-6

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from simnet.common.tallies import ALL, Key
 from simnet.config.figures import PLAIN_METRICS, TAILS
 from simnet.report import words
 from simnet.report.blocks import Block, Text, faint, strong, table
@@ -12,7 +13,6 @@ from simnet.report.samples import absence_of
 from simnet.report.view import View, thinned
 from simnet.results import notes
 from simnet.results.records import PointRecord, Row
-from simnet.tallies import ALL, Key
 
 _COMPACT = 16
 _LONG = 30

@@ -6,14 +6,14 @@ from contextlib import suppress
 from functools import cached_property
 from typing import TypeVar
 
+from simnet.common.tallies import ALL, Key
 from simnet.config.figures import METRICS_WITH_LEVELS, PLAIN_METRICS, listed
 from simnet.config.sweep import Label
 from simnet.errors import Invalid
-from simnet.expression import evaluate
+from simnet.reading.expression import evaluate
 from simnet.report import words
 from simnet.results.records import PointRecord, Row
 from simnet.results.results import Results
-from simnet.tallies import ALL, Key
 
 _Item = TypeVar("_Item")
 

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 from pathlib import PureWindowsPath
 from typing import Any
 
+from simnet.common.tallies import ALL, Key
 from simnet.config.sweep import Label
 from simnet.report.numbers import number
-from simnet.tallies import ALL, Key
 
 _METRICS = {
     "occupancy": "mean occupancy",

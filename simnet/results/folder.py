@@ -8,8 +8,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from simnet.common.notices import notify
 from simnet.errors import InputError
-from simnet.notices import notify
 from simnet.results import files, layout
 from simnet.results.layout import EARLIER, MANIFEST, OUTPUTS, RECORDS, RESULTS, STORE
 from simnet.results.results import Results, StudyResults

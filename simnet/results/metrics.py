@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
+from simnet.common.tallies import Key, Tallies
 from simnet.config.schema import Config
 from simnet.errors import suggest
 from simnet.stats.quantiles import delay_quantiles
-from simnet.tallies import Key, Tallies
 
 
 class Metrics(dict[Key, float]):

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from simnet.common.tallies import Key
 from simnet.config.sweep import Label
-from simnet.tallies import Key
 from simnet.theory.evaluation import Forecast
 from simnet.theory.forecast import Kind
 

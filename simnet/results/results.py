@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from simnet.common.tallies import ALL
 from simnet.config.figures import Report
 from simnet.errors import InputError, suggest
 from simnet.results.records import CurvePoint, Difference, PointRecord, Provenance, Row
 from simnet.results.selection import DIFFERENCE_COLUMNS, ROW_COLUMNS, SERIES_COLUMNS, Selection
-from simnet.tallies import ALL
 
 if TYPE_CHECKING:
     import pandas

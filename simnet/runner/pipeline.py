@@ -6,18 +6,19 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from simnet import __version__, shipping
+from simnet import __version__
+from simnet.common.notices import notify
 from simnet.config.experiment import Experiment
-from simnet.notices import notify
 from simnet.results.folder import remove, writing
 from simnet.results.layout import EVENTS
 from simnet.results.records import PointRecord, Provenance
 from simnet.results.results import Results
-from simnet.runner.analysis import analyse
-from simnet.runner.curves import curves
-from simnet.runner.execution import Executor
-from simnet.runner.identity import file_digest, parts
-from simnet.runner.plan import plans
+from simnet.runner.analysis.curves import curves
+from simnet.runner.analysis.findings import analyse
+from simnet.runner.execution import shipping
+from simnet.runner.execution.executor import Executor
+from simnet.runner.execution.identity import file_digest, parts
+from simnet.runner.planning.plan import plans
 from simnet.theory.evaluation import forecast
 
 
@@ -85,7 +86,7 @@ def write_event_logs(experiment: Experiment, results: Results, folder: Path | No
     if folder is None:
         notify("run.event_log has no effect without a folder to write to. Pass one as `out`.")
         return
-    from simnet.event_log import write_event_log
+    from simnet.runner.event_log import write_event_log
 
     experiment.plugins.activate()
     with writing(folder):

@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
+from simnet.common.tallies import Key, Tallies
 from simnet.config.schema import Config
 from simnet.engine.blueprint import Blueprint
 from simnet.engine.core import LONGEST_BATCH, Engine
-from simnet.measurement import Measurement
+from simnet.engine.processes.measurement import Measurement
 from simnet.rare.estimator import METRICS, RareEvents
 from simnet.runner.task import Task
 from simnet.simulation import Simulation
 from simnet.stats.trends import STRETCHES
-from simnet.tallies import Key, Tallies
 
 _WATCHED = 32
 """This many replications record their course, which is enough to see a drift or a slow start."""

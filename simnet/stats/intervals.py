@@ -7,9 +7,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from simnet.arrays import Floats
-from simnet.packed import stack
-from simnet.tallies import Key, Tallies
+from simnet.common.arrays import Floats
+from simnet.common.tallies import Key, Tallies
+from simnet.stats.packed import stack
 
 ROUNDING = 1e-9
 """A relative difference this small comes from floating point."""

@@ -1,28 +1,18 @@
 """Quantiles of delay, from the replications' histograms pooled into one."""
 
-import base64
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from simnet.arrays import Floats, Ints
+from simnet.common.arrays import Ints
+from simnet.common.histogram import BIN_SHIFT, BINS, FIRST_BIN, unpack
+from simnet.common.tallies import ALL, Key, Tallies
 from simnet.config.schema import Config
-from simnet.engine.meters import BIN_SHIFT, BINS, FIRST_BIN
 from simnet.stats.intervals import Estimate, odds_interval, ratio_estimate, t_quantile
-from simnet.tallies import ALL, Key, Tallies
 
 QUANTILES = {"delay_p50": 0.5, "delay_p95": 0.95, "delay_p99": 0.99}
-_ENTRY = np.dtype([("bin", "<u2"), ("amount", "<f4")])
-
-
-def pack(histogram: Floats) -> str:
-    """The bins that are in use, as text. An entry is 8 characters, so joined texts are still valid."""
-    bins = np.flatnonzero(histogram > 0)
-    entries = np.empty(len(bins), _ENTRY)
-    entries["bin"], entries["amount"] = bins, histogram[bins]
-    return base64.b64encode(entries.tobytes()).decode()
 
 
 @dataclass(frozen=True)
@@ -46,7 +36,7 @@ class _Histograms:
     """One packed histogram per replication. `slot` is given if delays are whole numbers of slots."""
 
     def __init__(self, packed: Sequence[str], slot: float | None) -> None:
-        entries = np.frombuffer(base64.b64decode("".join(packed)), _ENTRY)
+        entries = unpack("".join(packed))
         self._bins: Ints = entries["bin"].astype(np.int64)
         self._amounts = entries["amount"].astype(float)
         self._owners = np.repeat(np.arange(len(packed)), [len(text) // 8 for text in packed])

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from simnet.arrays import Floats
+from simnet.common.arrays import Floats
 from simnet.stats.intervals import t_quantile
 
 STRETCHES = 8

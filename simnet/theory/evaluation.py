@@ -8,11 +8,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from simnet.common.tallies import ALL, MOST_USERS_LISTED, Key
 from simnet.config.schema import Config
 from simnet.errors import PluginError
 from simnet.plugins import origin, registry
 from simnet.plugins.blame import plugin_fault
-from simnet.tallies import ALL, MOST_USERS_LISTED, Key
 from simnet.theory.forecast import KINDS, Chart, Kind, Prediction, Stability, Withheld
 
 _Value = TypeVar("_Value")

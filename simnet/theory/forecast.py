@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, TypeVar
 
-from simnet.arrays import Floats
+from simnet.common.arrays import Floats
+from simnet.common.tallies import Key
 from simnet.config.schema import Config
 from simnet.plugins import registry
-from simnet.tallies import Key
 
 Kind = Literal["exact", "limit", "upper_bound", "lower_bound", "approximation"]
 KINDS: tuple[Kind, ...] = ("exact", "limit", "upper_bound", "lower_bound", "approximation")

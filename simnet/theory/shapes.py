@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from simnet.arrays import Floats
+from simnet.common.arrays import Floats
 from simnet.config.schema import Config, Group
 from simnet.plugins.channel import Channel
 from simnet.plugins.law import Law

@@ -11,7 +11,7 @@ from typing import Any
 import numba
 from filelock import FileLock
 
-from simnet.engine.fingerprint import fingerprint
+from simnet.engine.jit.fingerprint import fingerprint
 from simnet.engine.jit.states import StateType, pointer_cast, type_of
 from simnet.engine.state import State
 

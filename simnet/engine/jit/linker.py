@@ -9,7 +9,14 @@ from typing import Any
 
 import numba
 
-from simnet.engine.fingerprint import fingerprint, is_engine, is_own_module, members, names_in, own_function
+from simnet.engine.jit.fingerprint import (
+    fingerprint,
+    is_engine,
+    is_own_module,
+    members,
+    names_in,
+    own_function,
+)
 from simnet.engine.jit.native import TWINS
 
 _INLINED = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}

@@ -21,7 +21,7 @@ from numba.extending import (
     register_model,
 )
 
-from simnet.engine.fingerprint import fingerprint
+from simnet.engine.jit.fingerprint import fingerprint
 from simnet.engine.jit.linker import ENGINE_OPTIONS, link
 from simnet.engine.jit.native import Column, tagged
 from simnet.engine.state import ARRAYS, SCALARS, State, nested_states

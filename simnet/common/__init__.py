@@ -1,0 +1,1 @@
+"""What every layer shares: array types, the names of metrics, and notices."""

@@ -1,0 +1,1 @@
+"""The SimPy side: the clock, and the processes that act on it."""

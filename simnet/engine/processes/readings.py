@@ -1,0 +1,203 @@
+"""Reads the meters, and turns two readings into the metrics of the time between them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from simnet.common.arrays import Floats
+from simnet.common.tallies import ALL, MOST_USERS_LISTED, Key
+from simnet.config.schema import Config
+from simnet.engine.core import Engine
+from simnet.engine.meters import BINS, Gauges
+
+Ratios = Iterator[tuple[Key, tuple[float, float]]]
+_Rows = list[int]
+
+
+@dataclass(frozen=True)
+class Reading:
+    time: float
+    sums: dict[str, Floats]
+    """Since time 0, with one row per group, in the user's units of time."""
+    present: list[float]
+    above: Floats
+    """How many queues of each group are above each limit now."""
+
+
+def read(engine: Engine, detailed: bool = True) -> Reading:
+    """Changes nothing. `detailed` adds the sums whose cost grows with the queues, jobs and levels."""
+    plant, meters, groups = engine.plant, engine.plant.meters, len(engine.blueprint.groups)
+    now, unit = engine.env.now if plant.is_continuous else plant.now, plant.unit
+
+    def area(gauges: Gauges) -> Floats:
+        return (gauges.area + gauges.level * (now - gauges.since)) * unit
+
+    counts = ("arrived", "lost", "saw_full", "departed", "served")
+    sums = {name: getattr(meters, name).copy() for name in counts}
+    sums |= {"delay": meters.delay * unit, "occupancy": area(meters.occupancy)}
+    if detailed:
+        sums["histogram"] = meters.delay_histogram.reshape(groups, BINS).copy()
+        sums["served_by_queue"] = meters.served_by_queue.copy()
+        sums["ages"] = np.array([_total_age(engine, now) * unit])
+        lengths, totals = meters.lengths, meters.totals
+        for name, gauges, width in (
+            ("above", lengths.above, len(lengths.limits)),
+            ("any_above", lengths.any_above, len(lengths.limits)),
+            ("total_above", totals.above, len(totals.limits)),
+        ):
+            if width:
+                sums[name] = area(gauges).reshape(-1, width)
+        for name, scale in (
+            ("delay_bands", 1),
+            ("size_bands", 1),
+            ("size_band_delays", unit),
+            ("age_bands", unit),
+        ):
+            if len((bands := getattr(meters, name)).limits):
+                sums[name] = bands.sums.reshape(groups, -1) * scale
+    above = meters.lengths.above.level.reshape(groups + 1, -1).copy()
+    return Reading(now * unit, sums, meters.occupancy.level.tolist(), above)
+
+
+def _total_age(engine: Engine, now: float) -> float:
+    """The time that the jobs now present have spent in the system."""
+    jobs, used = engine.plant.jobs, engine.plant.jobs.used
+    amounts = jobs.left[:used] if engine.config.model == "slotted" else jobs.size[:used] >= 0
+    return float((amounts * (now - jobs.born[:used])).sum())
+
+
+class Window:
+    """The metrics between two readings."""
+
+    def __init__(self, config: Config, start: Reading, end: Reading) -> None:
+        self._config, self._start, self._end = config, start, end
+        self._span = end.time - start.time
+        self._groups = groups = list(config.queues.values())
+        # As lists: a short replication would spend more time on tiny arrays than on simulating.
+        self._sums = {
+            name: (sums - start.sums[name]).tolist()
+            for name, sums in end.sums.items()
+            if name not in ("histogram", "served_by_queue")
+        }
+        self._rows = {name: [number] for number, name in enumerate(config.queues)}
+        # Saturated queues have throughput and nothing else.
+        self._finite = {name: rows for name, rows in self._rows.items() if not groups[rows[0]].saturated}
+        if self._finite:
+            self._finite[ALL] = [rows[0] for rows in self._finite.values()]
+        self._rows[ALL] = list(range(len(groups)))
+
+    def steady_state(self) -> Ratios:
+        for name, rows in self._finite.items():
+            area = self._sum("occupancy", rows)
+            yield Key("occupancy", name), (area, self._span)
+            yield Key("queue_length", name), (area, self._span * self._queues(rows))
+            yield from self._flows_through(name, rows, None)
+            yield from self._tails(name, rows)
+            yield from self._balance(name, rows)
+        yield from self._throughputs(None)
+        yield from self._user_throughputs()
+        if self._finite.get(ALL) == (rows := self._rows[ALL]):
+            # Little's law on this very path: the area is the delays, corrected for jobs cut by the edges.
+            delays = self._sum("delay", rows) + self._sum("ages", [0])
+            yield Key("_little"), (delays, self._sum("occupancy", rows))
+
+    def instant(self, time: float) -> Ratios:
+        """Levels at the second reading, and rates since the first."""
+        limits = self._config.measure.length_limits
+        for name, rows in self._finite.items():
+            present = sum(self._end.present[row] for row in rows)
+            yield Key("occupancy", name, None, time), (present, 1.0)
+            yield Key("queue_length", name, None, time), (present, self._queues(rows))
+            for at in self._config.measure.tail:
+                if self._config.model == "flows":
+                    yield Key("tail", name, at, time), (float(present > at), 1.0)
+                else:
+                    above = float(self._end.above[rows, limits.index(at)].sum())
+                    yield Key("tail", name, at, time), (above, self._queues(rows))
+            if self._span > 0:
+                yield from self._flows_through(name, rows, time)
+        if self._span > 0:
+            yield from self._throughputs(time)
+
+    def _sum(self, name: str, rows: _Rows) -> float:
+        values = self._sums[name]
+        return values[rows[0]] if len(rows) == 1 else sum(values[row] for row in rows)
+
+    def _columns(self, name: str, rows: _Rows, first: int, stop: int | None = None) -> float:
+        return sum(sum(self._sums[name][row][first:stop]) for row in rows)
+
+    def _cell(self, name: str, rows: _Rows, column: int) -> float:
+        return self._columns(name, rows, column, column + 1)
+
+    def _queues(self, rows: _Rows) -> float:
+        return float(sum(self._groups[row].count for row in rows))
+
+    def _throughputs(self, time: float | None) -> Ratios:
+        for name, rows in self._rows.items():
+            yield Key("throughput", name, None, time), (self._sum("served", rows), self._span)
+
+    def _flows_through(self, name: str, rows: _Rows, time: float | None) -> Ratios:
+        yield Key("delay", name, None, time), (self._sum("delay", rows), self._sum("departed", rows))
+        yield Key("loss", name, None, time), (self._sum("lost", rows), self._sum("arrived", rows))
+
+    def _balance(self, name: str, rows: _Rows) -> Ratios:
+        before = after = 0.0
+        for row in rows:
+            before, after = before + self._start.present[row], after + self._end.present[row]
+        yield Key("unfinished", name), (after, 1.0)
+        yield Key("_growth", name), (after - before, self._span)
+        for count in ("arrived", "departed", "lost"):
+            yield Key(f"_{count}", name), (self._sum(count, rows), 1.0)
+        if self._config.model == "slotted" and any(self._groups[row].buffer is not None for row in rows):
+            yield Key("sees_full", name), (self._sum("saw_full", rows), self._sum("arrived", rows))
+
+    def _user_throughputs(self) -> Ratios:
+        """For saturated users, or on request. In the flows model, they hold the first seats."""
+        is_flows, first, everyone = self._config.model == "flows", 0, []
+        before, after = (reading.sums["served_by_queue"] for reading in (self._start, self._end))
+        for name, group in self._config.queues.items():
+            members = slice(first, first + group.count)
+            first += group.count if group.saturated or not is_flows else 0
+            if group.saturated or (self._config.measure.per_user and not is_flows):
+                everyone.append(served := after[members] - before[members])
+                yield Key("fairness", name), _jain(served)
+                for user, work in enumerate(served.tolist() if group.count <= MOST_USERS_LISTED else ()):
+                    yield Key("user_throughput", name, float(user)), (work, self._span)
+        if everyone:
+            yield Key("fairness"), _jain(np.concatenate(everyone))
+
+    def _tails(self, name: str, rows: _Rows) -> Ratios:
+        config, measure, span = self._config, self._config.measure, self._span
+        # The kernel's row for all queues counts the saturated ones too, so it may be of no use.
+        whole = rows if len(rows) == 1 else [len(self._groups)] if len(rows) == len(self._groups) else []
+        for at in measure.tail:
+            if config.model != "flows":
+                above = self._cell("above", rows, measure.length_limits.index(at))
+                yield Key("tail", name, at), (above, span * self._queues(rows))
+            elif whole:
+                yield (
+                    Key("tail", name, at),
+                    (self._cell("total_above", whole, config.total_limits.index(at)), span),
+                )
+        for at in measure.max_tail if whole else ():
+            yield (
+                Key("max_tail", name, at),
+                (self._cell("any_above", whole, measure.length_limits.index(at)), span),
+            )
+        for at in measure.occupancy_tail if whole else ():
+            above = self._cell("total_above", whole, config.total_limits.index(at))
+            yield Key("occupancy_tail", name, at), (above, span)
+        for k, at in enumerate(measure.delay_tail):
+            beyond = self._columns("delay_bands", rows, k + 1)
+            yield Key("delay_tail", name, at), (beyond, self._sum("departed", rows))
+        for k, at in enumerate(measure.virtual_delay_tail):
+            beyond = self._columns("age_bands", rows, k + 1)
+            yield Key("virtual_delay_tail", name, at), (beyond, span * self._queues(rows))
+        for k, at in enumerate(measure.delay_by_size):
+            delays, jobs = self._cell("size_band_delays", rows, k), self._cell("size_bands", rows, k)
+            yield Key("delay_by_size", name, at), (delays, jobs)
+
+
+def _jain(throughputs: Floats) -> tuple[float, float]:
+    return float(throughputs.sum() ** 2), float(len(throughputs) * (throughputs**2).sum())

@@ -1,0 +1,1 @@
+"""Reads what people write and save: text, tables and arithmetic."""

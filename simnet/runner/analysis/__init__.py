@@ -1,0 +1,1 @@
+"""Turns replications into estimates, warnings and verdicts."""

@@ -1,0 +1,161 @@
+"""Turns one point's replications into rows: estimates, intervals, notes and verdicts."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from simnet.common.tallies import ALL, Key
+from simnet.config.experiment import Point
+from simnet.results import notes
+from simnet.results.records import Row
+from simnet.runner.analysis.diagnosis import Observed
+from simnet.runner.replication import is_weighted
+from simnet.stats.intervals import ROUNDING, Estimate
+from simnet.stats.metrics import PROBABILITIES, SETTLE_IN_OVERLOAD
+from simnet.stats.quantiles import QUANTILES, delay_quantiles
+from simnet.stats.verdicts import Claim, Judge, Judgement
+
+_FEWEST_BEYOND = 5
+_MANY_UNFINISHED = 0.02
+
+
+class Table:
+    """`doubts` gives, by group, why its steady-state means may be further off than their intervals say."""
+
+    def __init__(self, point: Point, seen: Observed, unstable: set[str], doubts: dict[str, str]) -> None:
+        self._point, self._seen, self._unstable, self._doubts = point, seen, unstable, doubts
+        self._predicted = seen.forecast.by_key()
+        self._estimates: dict[Key, Estimate | None] = {}
+        for key in seen.sample.columns:
+            if not key.metric.startswith("_") and key.metric not in QUANTILES:
+                self._estimates[key] = self._estimate(key)
+            if key.metric == "delay" and key.time is None:
+                quantiles = delay_quantiles(point.config, seen.runs, key.group)
+                self._estimates.update(dict.fromkeys(quantiles) if self.diverges(key) else quantiles)
+
+    def comparisons(self) -> int:
+        """One group's rows repeat those of "all", and a queue's length repeats the occupancy."""
+        is_sole = len(self._point.config.queues) == 1
+        return len(
+            {
+                (key.metric.replace("queue_length", "occupancy"), is_sole or key.group, key.at, key.time)
+                for key, estimate in self._estimates.items()
+                if estimate and self._claims(key)
+            }
+        )
+
+    def rows(self, judge: Judge) -> Iterator[Row]:
+        for key, estimate in self._estimates.items():
+            row = Row(self._point.labels, *key)
+            if key in self._predicted:
+                prediction, value = self._predicted[key][0]
+                row = replace(row, theory=value, theory_kind=prediction.kind)
+            if self.diverges(key):
+                is_unstable = key.group in self._unstable
+                note = "no steady state" if is_unstable else notes.STOPPED
+                yield replace(row, verdict="unstable" if is_unstable else "", note=note)
+            elif estimate is None:
+                yield replace(row, note=self._why_nothing(key))
+            else:
+                yield self._judged(self._estimated(row, estimate), estimate, judge)
+
+    def diverges(self, key: Key) -> bool:
+        if key.time is not None or key.metric in SETTLE_IN_OVERLOAD:
+            return False
+        return key.group in self._unstable or (self._seen.overloaded and not self._unstable)
+
+    def _estimate(self, key: Key) -> Estimate | None:
+        estimate = None if self.diverges(key) else self._seen.sample.estimate(key)
+        # Sums of areas can miss 1 by a rounding error, and weighted paths can overshoot it.
+        if estimate and key.metric in PROBABILITIES and estimate.value > 1 - 1e-12:
+            return replace(estimate, value=1.0)
+        return estimate
+
+    def _why_nothing(self, key: Key) -> str:
+        if key.metric in ("loss", "sees_full"):
+            return "nothing arrived"
+        return "no job finished" if key.metric.startswith("delay") else "nothing was observed"
+
+    def _estimated(self, row: Row, estimate: Estimate) -> Row:
+        value, is_probability = estimate.value, row.metric in PROBABILITIES
+        if is_probability and value == 0:
+            if impossible := self._why_impossible(row.key):
+                return replace(row, estimate=0.0, note=impossible)
+            # A time series keeps its zeros, so that its line has no holes.
+            return replace(row, estimate=None if row.time is None else 0.0, note="no event was seen")
+        if is_probability and value == 1 and not estimate.error:
+            return replace(row, estimate=1.0, note="no exception was seen")
+        if row.metric in QUANTILES and self._too_few_beyond(row.key):
+            return replace(row, estimate=value, note=notes.TOO_FEW)
+        interval = estimate.interval(self._point.config.run.confidence, is_probability)
+        if interval is None:
+            return replace(row, estimate=value, note="one replication gives no interval")
+        return replace(row, estimate=value, ci_low=interval[0], ci_high=interval[1], note=self._cut_off(row))
+
+    def _cut_off(self, row: Row) -> str:
+        """In a steady state, the jobs that the end cuts off are made up for by those there at the start."""
+        sample = self._seen.sample
+        if row.metric != "delay" or row.time is not None:
+            return ""
+        growth = sample.estimate(Key("_growth", row.group))
+        if not growth or growth.value <= (growth.half_width(0.999) or 0):
+            return ""
+        left = sample.total(Key("_growth", row.group))
+        share = left / (left + sample.total(Key("_departed", row.group)))
+        return (
+            f"{notes.LEAVES_OUT} the {share:.0%} that had not finished" if share >= _MANY_UNFINISHED else ""
+        )
+
+    def _too_few_beyond(self, key: Key) -> bool:
+        """The slotted model counts work, which says nothing of how many observations there were."""
+        beyond = self._seen.sample.total(Key("_departed", key.group)) * (1 - QUANTILES[key.metric])
+        return self._point.config.model != "slotted" and beyond < _FEWEST_BEYOND
+
+    def _why_impossible(self, key: Key) -> str:
+        config = self._point.config
+        groups = config.queues.values() if key.group == ALL else [config.queues[key.group]]
+        room = max(math.inf if group.buffer is None else group.buffer for group in groups)
+        if key.metric == "loss" and all(group.buffer is None for group in groups):
+            return "nothing can be lost" if config.server.user_limit() == math.inf else ""
+        if key.metric in ("tail", "max_tail") and config.model != "flows" and (key.at or 0) >= room:
+            return "the buffer holds no more"
+        return ""
+
+    def _claims(self, key: Key) -> list[tuple[int, str, Claim]]:
+        """The place in the order of sharpness, the title and the claim of each prediction that is binding."""
+        return [
+            (place, prediction.title, claim)
+            for place, (prediction, value) in enumerate(self._predicted.get(key, ()))
+            if not prediction.asymptotic and (claim := Claim.of(prediction.kind, value))
+        ]
+
+    def _judged(self, row: Row, estimate: Estimate, judge: Judge) -> Row:
+        """By the prediction that the row shows, unless another that applies is contradicted."""
+        is_steady = row.time is None and not is_weighted(self._point.config, row.key)
+        doubt = self._doubts.get(row.group, "") if is_steady else ""
+        for place, title, claim in self._claims(row.key):
+            verdict = self._verdict(row.key, estimate, claim, judge)
+            if verdict == "disagrees" and doubt:
+                return replace(row, verdict="", note=f"{notes.NOT_JUDGED}: {doubt}")
+            if verdict == "disagrees":
+                return replace(row, verdict=verdict, note=f"{notes.AGAINST} {title}" if place else row.note)
+            if place == 0:
+                row = replace(row, verdict=verdict)
+        return row
+
+    def _verdict(self, key: Key, estimate: Estimate, claim: Claim, judge: Judge) -> Judgement:
+        if key.metric not in PROBABILITIES or is_weighted(self._point.config, key):
+            return judge.mean(estimate, claim)
+        return judge.probability(
+            estimate, claim, self._looks(key) if key.time is None else len(self._seen.sample)
+        )
+
+    def _looks(self, key: Key) -> float:
+        """Independent looks at the group: at most its turnovers, or what its mean's noise implies."""
+        seen = self._seen
+        occupancy, delay = (self._estimates.get(Key(metric, key.group)) for metric in ("occupancy", "delay"))
+        if not (occupancy and delay and occupancy.value > 0):
+            return len(seen.sample)
+        turnover = max(delay.value, ROUNDING if seen.config.model == "continuous" else seen.config.slot)
+        by_noise = (occupancy.value / occupancy.error) ** 2 if occupancy.error else math.inf
+        return max(len(seen.sample), min(len(seen.sample) * seen.duration / turnover, by_noise))

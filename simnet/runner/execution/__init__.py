@@ -1,0 +1,1 @@
+"""Runs replications here, on workers or on a cluster, and stores them."""

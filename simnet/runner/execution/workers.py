@@ -1,0 +1,138 @@
+"""Where replications run: in this process, or in others on this machine."""
+
+import atexit
+import gc
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Future
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
+
+from simnet.config.schema import Config
+from simnet.runner.execution.jobs import Harvest, cargo_for, harvest, order_for, perform
+from simnet.runner.replication import Replicator
+from simnet.runner.task import Task
+
+Submit = Callable[[int, Sequence[Task]], Future[Harvest]]
+"""Takes a point's number and some of its tasks."""
+
+_SMALLEST_CREW = 4
+
+
+class Workers:
+    """The base runs each job at once, in this process."""
+
+    def load(self, systems: Sequence[str], configs: Sequence[Config], compiled: bool) -> Submit:
+        """Get ready for an experiment's points."""
+        replicator = lru_cache(maxsize=1)(lambda point: Replicator(configs[point], compiled))
+
+        def submit(point: int, tasks: Sequence[Task]) -> Future[Harvest]:
+            future = Future[Harvest]()
+            future.set_result(harvest(replicator(point), tasks))
+            return future
+
+        return submit
+
+    def capacity(self, wanted: int) -> int:
+        """How many jobs may be out at once, when `wanted` tasks are still to be done."""
+        return 1
+
+    def was_lost(self, error: BaseException) -> bool:
+        """Whether a job failed because its worker died, so that it is worth another try."""
+        return False
+
+    def close(self, abort: bool) -> None:
+        """`abort` ends the jobs that are still running."""
+
+
+@dataclass
+class _Crew:
+    size: int
+    executor: Any
+    jobs: list[Future[Harvest]] = field(default_factory=list)
+
+    def backlog(self) -> float:
+        self.jobs = [job for job in self.jobs if not job.done()]
+        return len(self.jobs) / self.size
+
+
+class Processes(Workers):
+    """Fresh interpreters, which need neither fork nor a `__main__` guard. They serve a whole study.
+
+    They are started in crews as work turns up, so that a small run on a large machine stays small.
+    """
+
+    def __init__(self, most: int) -> None:
+        self._most = most
+        self._crews: list[_Crew] = []
+
+    def load(self, systems: Sequence[str], configs: Sequence[Config], compiled: bool) -> Submit:
+        cargo = cargo_for(configs, with_files=False)
+        orders = [order_for(*point, compiled) for point in zip(systems, configs, strict=True)]
+        return lambda point, tasks: self._submit(cargo, orders[point], tasks)
+
+    def capacity(self, wanted: int) -> int:
+        size = sum(crew.size for crew in self._crews)
+        if size < min(wanted, self._most):
+            more = min(max(wanted - size, size, _SMALLEST_CREW), self._most - size)
+            self._crews.append(_Crew(more, _executor(more)))
+            size += more
+        return 2 * size  # so that none waits for its next job
+
+    def was_lost(self, error: BaseException) -> bool:
+        return isinstance(error, BrokenExecutor)
+
+    def close(self, abort: bool) -> None:
+        for crew in self._crews:
+            crew.executor.shutdown(kill_workers=abort)
+
+    def _submit(self, *job: Any) -> Future[Harvest]:
+        crew = min(self._crews, key=_Crew.backlog)
+        with _interrupts_held():
+            try:
+                future = crew.executor.submit(perform, *job)
+            except BrokenExecutor:
+                crew.executor.shutdown(kill_workers=True)
+                crew.executor = _executor(crew.size)
+                future = crew.executor.submit(perform, *job)
+        crew.jobs.append(future)
+        return future
+
+
+def _executor(size: int) -> Any:
+    import loky
+
+    context = loky.backend.get_context("loky")
+    return loky.ProcessPoolExecutor(size, context=context, initializer=_enlist, initargs=(os.getpid(),))
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A worker started in here inherits the mask, so that Ctrl-C cannot catch it while it starts."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    usual = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, usual)
+
+
+def _enlist(parent: int) -> None:
+    """Ctrl-C is the parent's to handle. If the parent is killed, the worker follows."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    atexit.register(gc.freeze)  # the run would wait while the last collection combs through numba
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,182 @@
+"""Decides which replications a point needs. A plan asks for them in rounds, and looks at each round.
+
+Nothing here reads a clock: budgets count simulated events, so the same seed always gives the same plan.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Generator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from simnet.common.tallies import Key, Tallies
+from simnet.config.experiment import Point
+from simnet.config.run import MAX_REPLICATIONS
+from simnet.config.schema import Config
+from simnet.runner.analysis.comparison import rivals
+from simnet.runner.analysis.diagnosis import Observed, is_ergodic, recording_end, unstable_groups
+from simnet.runner.planning import pilot
+from simnet.runner.planning.pilot import Survey
+from simnet.runner.replication import is_weighted, sampling_events
+from simnet.runner.task import Task
+from simnet.stats.intervals import t_quantile
+from simnet.stats.metrics import MEANS, SETTLE_IN_OVERLOAD
+from simnet.theory.evaluation import Forecast
+
+__all__ = ["Outcome", "Plan", "Task", "plan", "plans"]
+
+_DEFAULT_COUNT = 8
+_FIRST_COUNT = 24
+"""Under a precision. With fewer, a run too often stops early on an error that is small by chance."""
+_NON_ERGODIC_COUNT = 1000
+_SETUP_EVENTS = 20_000
+"""What it costs to start and store a replication."""
+_MARGIN = 1.2
+
+_Value = TypeVar("_Value")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    warmup: float
+    duration: float
+    replications: list[Tallies]
+    warnings: list[str] = field(default_factory=list)
+    unstable: frozenset[str] = frozenset()
+    """The groups that the pilot runs saw diverge."""
+    settled: bool = True
+    """False if the pilot runs ended before they found a steady state."""
+
+
+Plan = Generator[list[Task], list[Tallies], Outcome]
+"""An empty round means that the plan waits for another. Send it an empty list once any other has advanced."""
+
+
+class _Seat:
+    """A place among the plans of rival schedulers, whose differences pair only if they run alike."""
+
+    def __init__(self, board: dict[int, dict[int, Any]], number: int, peers: list[int]) -> None:
+        self._board, self._number, self.peers = board, number, peers
+        self._round = 0
+
+    def share(self, value: _Value) -> Generator[list[Task], list[Tallies], list[_Value]]:
+        """Post a value, and wait for that of each peer."""
+        posted = self._board[self._round]
+        posted[self._number] = value
+        self._round += 1
+        while not all(peer in posted for peer in self.peers):
+            yield []
+        return [posted[peer] for peer in self.peers]
+
+
+def plans(points: Sequence[Point], forecasts: Sequence[Forecast]) -> list[Plan]:
+    made: dict[int, Plan] = {}
+    for numbers in rivals(points):
+        board: dict[int, dict[int, Any]] = defaultdict(dict)
+        made |= {k: plan(points[k].config, forecasts[k], _Seat(board, k, numbers)) for k in numbers}
+    return [made[number] for number in range(len(points))]
+
+
+def plan(config: Config, forecast: Forecast, seat: _Seat | None = None) -> Plan:
+    run, seat = config.run, seat or _Seat(defaultdict(dict), 0, [0])
+    warmup, duration, end = run.fixed_warmup, run.duration, recording_end(config)
+    if end is not None:
+        # What follows the end of a recording is of no interest, so it is played once, from its start.
+        warmup = warmup or 0.0
+    if duration is None and end is not None:
+        survey = yield from pilot.play_out(config, forecast, end)
+        last = max((yield from seat.share(survey.length)))
+        duration = last - warmup if warmup and warmup < last else last
+    elif warmup is None or duration is None:
+        survey = yield from pilot.survey(config, forecast)
+    elif run.goal or not (run.replications or is_ergodic(config)):
+        survey = yield from pilot.price(warmup + duration)
+    else:
+        tasks = [Task(number, warmup, duration) for number in range(run.replications or _DEFAULT_COUNT)]
+        return Outcome(warmup, duration, (yield tasks))
+
+    # A scheduler that cannot carry the load must not set the lengths for those that can.
+    surveys = dict(zip(seat.peers, (yield from seat.share(survey)), strict=True))
+    seat.peers = [peer for peer, other in surveys.items() if other.state == survey.state]
+    warmup, duration, affordable = _size(config, [surveys[peer] for peer in seat.peers], warmup, duration)
+
+    runs: list[Tallies] = []
+    count, warnings = run.replications or min(_first_count(config), affordable), []
+    while count > len(runs):
+        runs += yield [Task(number, warmup, duration) for number in range(len(runs), count)]
+        if run.goal:
+            key, reached = _least_precise(Observed.of(config, forecast, runs, warmup, duration), survey)
+            warnings = [_shortfall(config, key, reached, count)] if reached > run.goal else []
+            factor = min(_MARGIN * (reached / run.goal) ** 2, 16) if warnings else 1
+            count = min(max((yield from seat.share(math.ceil(count * factor)))), affordable)
+    if not survey.settled:
+        warnings.insert(0, _UNSETTLED.format(survey.length))
+    return Outcome(warmup, duration, runs, warnings, survey.unstable, survey.settled)
+
+
+_UNSETTLED = (
+    "The run is too short for its load: pilot runs of length {:g} had not settled when their budget ran "
+    "out, so the estimates may be biased. Raise 'run.budget', or set the warm-up and duration yourself."
+)
+
+
+def _first_count(config: Config) -> int:
+    if not is_ergodic(config):
+        return _NON_ERGODIC_COUNT
+    return _FIRST_COUNT if config.run.goal else _DEFAULT_COUNT
+
+
+def _size(
+    config: Config, surveys: list[Survey], warmup: float | None, duration: float | None
+) -> tuple[float, float, int]:
+    """The lengths not yet given, to suit all the surveys, and how many replications the budget allows."""
+    run, is_unstable = config.run, bool(surveys[0].unstable)
+    cost = max(survey.cost for survey in surveys)
+    budget = max(run.budget - max(survey.spent for survey in surveys), run.budget / 2)
+    budget /= 10 if is_unstable else 1
+    if warmup is None:
+        longest = budget / cost / _DEFAULT_COUNT / 2
+        warmups = [survey.warmup for survey in surveys]
+        warmup = _rounded(max(min(max(warmups), longest), min(warmups)), config)
+    if duration is None:
+        reach = t_quantile(run.confidence, _FIRST_COUNT - 1) / run.aim
+        wanted = _MARGIN * max(survey.variance for survey in surveys) * reach**2 / _FIRST_COUNT
+        if is_unstable or not is_ergodic(config):
+            # A longer run would only pile up backlog, or repeat itself.
+            wanted = min(wanted, min(survey.length for survey in surveys))
+        least = min(max(survey.length for survey in surveys) / 2, budget / cost / _DEFAULT_COUNT - warmup)
+        most = 0.9 * budget / cost / max(run.replications or 0, _FIRST_COUNT) - warmup
+        duration = _rounded(max(min(wanted, most), least, min(s.length for s in surveys) / 2), config)
+    affordable = int(budget / (cost * (warmup + duration) + _SETUP_EVENTS + sampling_events(config)))
+    return warmup, duration, min(max(affordable, _DEFAULT_COUNT), MAX_REPLICATIONS)
+
+
+def _rounded(time: float, config: Config) -> float:
+    """To two digits, counted in slots if there are any."""
+    if config.model == "continuous":
+        return float(f"{time:.2g}")
+    return math.ceil(float(f"{time / config.slot:.2g}")) * config.slot
+
+
+def _least_precise(seen: Observed, survey: Survey) -> tuple[Key, float]:
+    """The metric with the largest relative half-width, and that width."""
+    run, unstable = seen.config.run, unstable_groups(seen, survey.settled) | survey.unstable
+    widths = {Key(MEANS[0]): 0.0}
+    for key in seen.sample.columns:
+        diverges = (key.group in unstable or seen.overloaded) and key.metric not in SETTLE_IN_OVERLOAD
+        is_wanted = is_weighted(seen.config, key) if run.rare_events else key.metric in MEANS
+        if is_wanted and key.time is None and not diverges:
+            estimate = seen.sample.estimate(key)
+            if estimate and estimate.value:
+                half = estimate.half_width(run.confidence)
+                widths[key] = math.inf if half is None else half / estimate.value
+    return max(widths.items(), key=lambda pair: pair[1])
+
+
+def _shortfall(config: Config, key: Key, reached: float, count: int) -> str:
+    run = config.run
+    return (
+        f"The precision of {100 * (run.goal or 0):g}% was not reached within the budget of {run.budget:g} "
+        f"events: after {count:,} replications, the {key.metric} of '{key.group}' is known to "
+        f"±{100 * reached:.2g}%. Raise 'run.budget', or ask for less."
+    )

@@ -1,0 +1,1 @@
+"""Opportunistic scheduling of saturated users and of files (Borst)."""

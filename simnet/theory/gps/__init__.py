@@ -1,0 +1,1 @@
+"""Generalized processor sharing (Kotopoulos and Mazumdar)."""

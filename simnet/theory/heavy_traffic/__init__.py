@@ -1,0 +1,1 @@
+"""Limits near capacity (Hurtado-Lange and Maguluri)."""

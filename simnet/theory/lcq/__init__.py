@@ -1,0 +1,1 @@
+"""Longest connected queue (Alanyali and Dashouk)."""

@@ -1,0 +1,1 @@
+"""One or two queues at one server."""

@@ -1,0 +1,122 @@
+"""One queue in discrete time: Geo/Geo/1, Geo/Geo/1/B, and the drift bound for G/G/1."""
+
+import math
+
+import numpy as np
+
+from simnet.common.tallies import ALL
+from simnet.config.schema import Config, Group
+from simnet.plugins.law import Law
+from simnet.theory import shapes
+from simnet.theory.forecast import Findings, Prediction, prediction
+
+_NOTES = "Lecture notes “05. Queueing Theory” on discrete-time queues (2015)"
+_RATIO = "r = (lambda (1 - mu)) / (mu (1 - lambda))"
+_SLOTS = "In each slot the arrivals come first, then the service, and work served at once has delay 0."
+
+
+@prediction("discrete_time_queue")
+def discrete_time_queue(config: Config) -> Findings:
+    group = shapes.sole_group(config)
+    if config.model != "slotted" or group is None or group.traffic is None or config.traffic:
+        return
+    is_served_alone = config.n == 1 and config.server.layout == "single"
+    if not (
+        config.server.layout == "parallel"
+        or (is_served_alone and shapes.has_trait(config, "work_conserving"))
+    ):
+        return
+    rates = shapes.memoryless_law(group.channel)
+    if rates is None:
+        return
+    service = rates.scaled(config.server.speed() * config.slot)
+    arrivals = group.traffic.slot_law(config.slot)
+    lam, mu = arrivals.bernoulli() if arrivals else None, service.bernoulli()
+    if lam and mu and lam < 1 and group.initial.is_integer():
+        if group.buffer is None and lam < mu:
+            yield _geo_geo_1(lam, mu, group.count, config.slot)
+        elif group.buffer and group.buffer.is_integer() and group.buffer <= 1e6:
+            yield _finite_buffer(lam, mu, group, config.slot)
+    if group.buffer is None:
+        yield from _drift_bound(group, service, config.slot)
+
+
+def _geo_geo_1(lam: float, mu: float, count: int, slot: float) -> Prediction:
+    ratio = lam * (1 - mu) / (mu * (1 - lam))
+    mean = ratio / (1 - ratio)
+    return Prediction(
+        "Geo/Geo/1",
+        "exact",
+        {
+            ("occupancy", ALL): count * mean,
+            ("delay", ALL): mean / lam * slot,
+            ("throughput", ALL): count * lam / slot,
+            ("tail", ALL): lambda at: ratio ** (math.floor(at) + 1),
+            # A geometric number of geometric services is geometric.
+            ("delay_tail", ALL): lambda at: ((1 - mu) / (1 - lam)) ** (math.floor(at / slot + 1e-9) + 1),
+        },
+        equation=f"pi_i = (1 - r) r^i, quad W = r / ((1 - r) lambda), quad {_RATIO}",
+        assumptions=f"Bernoulli arrivals (λ) and service (μ), with λ < μ. {_SLOTS}",
+        citation=_NOTES,
+    )
+
+
+def _finite_buffer(lam: float, mu: float, group: Group, slot: float) -> Prediction:
+    size, on_arrival = int(group.buffer or 0), group.overflow == "on_arrival"
+    up, down = lam * (1 - mu), np.full(size, mu * (1 - lam))
+    if on_arrival:
+        down[-1] = mu  # a full queue refuses the arrival, so any service shortens it
+    with np.errstate(divide="ignore"):
+        weights = np.concatenate([[0], np.cumsum(np.log(up / down))])
+    law = np.exp(weights - weights.max())
+    law /= law.sum()
+    loss = law[-1] if on_arrival else law[-1] * (1 - mu)
+    mean, carried = float(np.arange(size + 1) @ law), lam * (1 - loss)
+    last_term = 'pi_B = pi_(B-1) lambda (1 - mu) slash mu, quad P_"loss" = pi_B'
+    return Prediction(
+        "Geo/Geo/1/B",
+        "exact",
+        {
+            ("occupancy", ALL): group.count * mean,
+            ("delay", ALL): mean / carried * slot,
+            ("throughput", ALL): group.count * carried / slot,
+            ("loss", ALL): loss,
+            ("sees_full", ALL): law[-1],
+            ("tail", ALL): lambda at: law[math.floor(at) + 1 :].sum(),
+        },
+        equation=(
+            f"pi_i prop r^i quad (i < B), quad {last_term}"
+            if on_arrival
+            else 'pi_i = ((1 - r) r^i) / (1 - r^(B+1)), quad P_"loss" = pi_B (1 - mu)'
+        )
+        + f", quad {_RATIO}",
+        assumptions=(
+            "Bernoulli arrivals (λ) and service (μ), and room for B. An arrival sees a full buffer with the "
+            "time-average probability (BASTA). "
+            + ("It is then lost." if on_arrival else "It is lost only if that slot also serves nothing.")
+        ),
+        citation=_NOTES,
+    )
+
+
+def _drift_bound(group: Group, service: Law, slot: float) -> Findings:
+    assert group.traffic
+    rates, variances = (
+        group.traffic.work_rates(group.count, slot),
+        group.traffic.slot_variances(group.count, slot),
+    )
+    if rates is None or variances is None or not rates.any() or (rates * slot >= service.mean).any():
+        return
+    gaps = service.mean - rates * slot
+    bound = float(np.sum((variances + service.variance + gaps**2) / (2 * gaps)))
+    yield Prediction(
+        "G/G/1 drift bound",
+        "upper_bound",
+        {("occupancy", ALL): bound, ("delay", ALL): bound / rates.sum()},
+        equation="EE[q] <= EE[(a - s)^2] / (2 (mu - lambda))",
+        assumptions=(
+            "Arrivals a and service s are independent across slots, with means λ < μ. The bound is tight in "
+            "heavy traffic. The notes omit the factor 2."
+        ),
+        citation=_NOTES,
+    )

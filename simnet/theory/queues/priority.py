@@ -1,0 +1,52 @@
+"""Mean delays of Poisson classes under priority."""
+
+from simnet.common.tallies import ALL
+from simnet.config.schema import Config
+from simnet.theory import shapes
+from simnet.theory.forecast import Findings, Prediction, prediction
+
+
+@prediction("priority_classes")
+def priority_classes(config: Config) -> Findings:
+    if config.model != "continuous" or config.server.layout != "single" or not shapes.is_unlimited(config):
+        return
+    ranked = sorted(config.queues.items(), key=lambda named: -named[1].weight)
+    if not shapes.has_trait(config, "static_priority") or len({g.weight for _, g in ranked}) < max(
+        len(ranked), 2
+    ):
+        return
+    preempts = config.scheduler.declared.shape == "allocator"
+    classes = {}
+    for name, group in ranked:
+        source, speed = group.traffic, config.server.speed() * (shapes.constant_rate(group.channel) or 0)
+        rate, size = (source.poisson_rate(), source.job_size()) if source else (None, None)
+        if not (rate and size and speed) or (preempts and group.count > 1):
+            return
+        classes[name] = (rate * group.count, size.moment(1) / speed, size.moment(2) / speed**2)
+    is_stable = sum(rate * mean for rate, mean, _ in classes.values()) < 1
+    if not (is_stable or preempts):
+        return
+    residual = 0.0 if preempts else sum(rate * second for rate, _, second in classes.values()) / 2
+    values, above = {}, 0.0
+    for name, (rate, mean, second) in classes.items():
+        through = above + rate * mean
+        if through >= 1:
+            break
+        residual += rate * second / 2 if preempts else 0.0
+        delay = residual / ((1 - above) * (1 - through)) + (mean / (1 - above) if preempts else mean)
+        values["delay", name], values["occupancy", name], above = delay, rate * delay, through
+    if is_stable:
+        values["occupancy", ALL] = sum(values["occupancy", name] for name in classes)
+        values["delay", ALL] = values["occupancy", ALL] / sum(rate for rate, _, _ in classes.values())
+    service, among = ("EE[S_k] / (1 - sigma_(k-1))", "i <= k") if preempts else ("EE[S_k]", "i")
+    yield Prediction(
+        f"M/G/1 with {'preemptive' if preempts else 'non-preemptive'} priority",
+        "exact",
+        values,
+        equation=(
+            f"W_k = {service} + (sum_({among}) lambda_i EE[S_i^2]) / (2 (1 - sigma_(k-1)) (1 - sigma_k)), "
+            "quad sigma_k = sum_(i <= k) lambda_i EE[S_i]"
+        ),
+        assumptions="Poisson arrivals of rates λ and independent service times S. Class 1 comes first.",
+        citation="L. Kleinrock, Queueing Systems, Volume II: Computer Applications (1976), chapter 3",
+    )

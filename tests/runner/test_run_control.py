@@ -1,0 +1,299 @@
+"""Run lengths, warnings, instability, verdicts and paired differences, through `simnet.run`."""
+
+import math
+from dataclasses import replace
+
+import pytest
+from helpers import EXPONENTIAL, assert_covers, poisson, row
+
+import simnet
+from simnet.common.tallies import Key
+from simnet.config.loading import load
+from simnet.runner.analysis.findings import analyse
+from simnet.runner.planning.plan import Outcome, Task, plan
+from simnet.runner.replication import Replicator
+from simnet.theory.evaluation import Forecast, forecast
+
+
+def mm1(load, measure=None, run=None, **group):
+    queues = {"q": {"traffic": poisson(load, EXPONENTIAL), **group}}
+    return {"model": "continuous", "queues": queues, "measure": measure or {}, "run": run or {}}
+
+
+def links(*pairs, **sections):
+    """Slotted queues a, b, ... with these arrival and connection probabilities."""
+    queues = {
+        name: {"traffic": {"type": "bernoulli", "p": p}, "channel": {"type": "on_off", "p_on": on}}
+        for name, (p, on) in zip("abc", pairs, strict=False)
+    }
+    return {"model": "slotted", "queues": queues, "scheduler": "maxweight", **sections}
+
+
+def run(data, **options):
+    return simnet.run(data, jobs=1, **options)
+
+
+def warnings(results):
+    return " ".join(warning for point in results.points for warning in point.warnings)
+
+
+def carry_out(data, theory):
+    """The point, and its outcome if theory were to say this."""
+    (point,) = load(data).points
+    replicate, steps = Replicator(point.config), plan(point.config, theory)
+    try:
+        tasks = next(steps)
+        while True:
+            tasks = steps.send([replicate(task) for task in tasks])
+    except StopIteration as done:
+        return point, done.value
+
+
+def analysed(point, theory, outcome, **options):
+    (finding,), _ = analyse([point], [theory], [outcome], **options)
+    return finding
+
+
+def without_theory(data):
+    point, outcome = carry_out(data, Forecast())
+    return analysed(point, Forecast(), outcome)
+
+
+def test_default_run_reaches_one_percent_and_depends_on_the_seed_alone():
+    results = run(mm1(0.5))
+    for metric, truth in {"occupancy": 1, "delay": 2, "throughput": 0.5}.items():
+        found = row(results, metric)
+        assert found.ci_high - found.estimate <= 0.01 * found.estimate
+        assert found.verdict == "agrees"
+        assert_covers(found, truth)
+    for metric, p in {"delay_p50": 0.5, "delay_p95": 0.95, "delay_p99": 0.99}.items():
+        assert_covers(row(results, metric), -2 * math.log(1 - p))
+    (point,) = results.points
+    assert point.warmup > 0 and not point.warnings
+    assert point.little.occupancy == pytest.approx(point.little.rate * point.little.delay, rel=1e-3)
+    assert abs(point.little.gap) < 1e-9
+    assert run(mm1(0.5)).rows == results.rows
+
+
+def test_automatic_warmup_outlasts_an_initial_backlog():
+    results = run(mm1(0.5, run={"warmup": "auto", "duration": 5000}, initial=3000))
+    assert results.points[0].warmup > 6000
+    assert_covers(row(results, "occupancy"), 1, within=0.2)
+
+
+def test_precision_adds_replications_to_a_given_duration():
+    results = run(mm1(0.5, run={"warmup": 50, "duration": 500, "precision": 0.03}))
+    found, (point,) = row(results, "occupancy"), results.points
+    assert point.duration == 500 and point.replications > 24
+    assert 0.015 < (found.ci_high - found.estimate) / found.estimate <= 0.03
+
+
+def test_unreachable_precision_ends_within_its_budget_and_says_so():
+    results = run(mm1(0.5, run={"precision": 1e-5, "budget": 5e6}))
+    (point,) = results.points
+    assert "precision of 0.001% was not reached" in warnings(results)
+    assert 0.5 * point.replications * (point.warmup + point.duration) < 5e6
+
+
+def test_more_replications_keep_the_automatic_lengths():
+    (few,), (more,) = (run(mm1(0.3, run={"replications": count})).points for count in (3, 5))
+    assert (few.warmup, few.duration, few.replications) == (more.warmup, more.duration, 3)
+
+
+@pytest.mark.parametrize("load", [1.0, 1.3])
+def test_overload_known_to_theory_keeps_only_what_settles(load):
+    results = run(mm1(load))
+    for metric in ("occupancy", "queue_length", "delay", "delay_p99"):
+        assert (row(results, metric).verdict, row(results, metric).estimate) == ("unstable", None)
+    assert row(results, "throughput").estimate == pytest.approx(1, rel=0.05)
+    assert row(results, "unfinished").estimate > 10
+    assert "no steady state" in warnings(results)
+
+
+@pytest.mark.parametrize("lengths", [{}, {"duration": 20_000}, {"duration": 20_000, "replications": 1}])
+def test_drift_shows_which_group_is_unstable(lengths):
+    finding = without_theory(links((0.3, 1), (0.35, 0.2), scheduler="max_rate", run=lengths))
+    verdicts = [row(finding, "occupancy", group).verdict for group in ("a", "b", "all")]
+    assert verdicts == ["", "unstable", "unstable"]
+    assert row(finding, "delay", "a").estimate < 2
+
+
+def test_overload_is_stopped_in_bounded_memory_and_keeps_its_throughput(monkeypatch):
+    monkeypatch.setattr("simnet.engine.core.MOST_JOBS", 5000)
+    finding = without_theory(mm1(2, run={"warmup": 1e8, "duration": 1e9, "replications": 2}))
+    assert row(finding, "delay").verdict == "unstable"
+    assert row(finding, "throughput").estimate == pytest.approx(1, rel=0.01)
+    assert any("memory" in warning for warning in finding.warnings)
+
+
+def test_a_stable_system_that_outgrows_the_memory_limit_is_not_called_unstable(monkeypatch):
+    monkeypatch.setattr("simnet.engine.core.MOST_JOBS", 5000)
+    found = row(run(mm1(2, run={"duration": 1e6, "replications": 2}, buffer=100_000)), "occupancy")
+    assert (found.estimate, found.verdict, found.note) == (None, "", "the run was stopped early")
+
+
+def test_a_time_series_of_an_unstable_system_keeps_its_estimates():
+    results = run(mm1(1.5, {"every": 500}, {"duration": 1000}))
+    (last,) = (found for found in results.series if found.key == Key("occupancy", time=1000))
+    assert_covers(last, 500, within=0.3)
+
+
+@pytest.mark.parametrize(
+    "data", [mm1(0.5, run={"duration": 3000}, initial=5000), mm1(0.99, run={"duration": 1000})]
+)
+def test_a_drain_or_a_short_run_draws_a_warning_and_no_verdict(data):
+    finding = without_theory(data)
+    assert row(finding, "occupancy").verdict == "" and row(finding, "occupancy").estimate > 0
+    assert "too short" in finding.warnings[0]
+    assert row(run(data), "occupancy").note == "not judged: the run is too short"
+
+
+def test_a_given_duration_has_no_warmup_and_a_long_one_needs_none():
+    (point,) = run(mm1(0.5, run={"duration": 20_000})).points
+    assert (point.warmup, point.replications, point.warnings) == (0, 8, [])
+
+
+def test_delay_is_not_biased_by_the_end_of_a_very_short_run():
+    # Of the jobs that arrive within the measured time, fewer than half also leave within it.
+    results = run(mm1(0.5, run={"warmup": 60, "duration": 2, "replications": 2500}))
+    assert_covers(row(results, "delay"), 2, within=0.2)
+    assert row(results, "delay").note == ""
+
+
+def test_an_unseen_event_is_not_a_probability_of_zero():
+    results = run(mm1(0.3, {"tail": [1, 30, 40]}, {"warmup": 50, "duration": 2000}, buffer=40))
+    for unseen in (row(results, "tail", at=30), row(results, "loss")):
+        assert (unseen.estimate, unseen.ci_high, unseen.verdict) == (None, None, "")
+        assert unseen.note == "no event was seen" and unseen.theory > 0
+    impossible = row(results, "tail", at=40)
+    assert (impossible.estimate, impossible.ci_high, impossible.verdict) == (0, None, "agrees")
+    assert row(run(mm1(0.3, run={"duration": 100})), "loss").note == "nothing can be lost"
+
+
+def test_one_replication_gives_no_interval_and_no_verdict():
+    found = row(run(mm1(0.5, run={"duration": 5000, "replications": 1})), "delay")
+    assert (found.ci_low, found.verdict, found.note) == (None, "", "one replication gives no interval")
+    assert found.estimate == pytest.approx(2, rel=0.3)
+
+
+@pytest.mark.parametrize("data", [mm1(0), links((0, 0.5))])
+def test_no_traffic_is_a_clear_result(data):
+    results = run(data)
+    assert row(results, "occupancy").estimate == row(results, "throughput").estimate == 0
+    assert (row(results, "delay").estimate, row(results, "delay").note) == (None, "no job finished")
+    assert warnings(results) == "No traffic arrived in the measured time."
+
+
+def test_a_channel_that_is_never_on_is_a_clear_result():
+    finding = without_theory(links((0.3, 0)))
+    assert (row(finding, "delay").verdict, row(finding, "throughput").estimate) == ("unstable", 0)
+    assert row(finding, "unfinished").estimate > 100
+
+
+def test_a_trace_is_played_until_its_last_job_has_left(tmp_path):
+    (tmp_path / "burst.csv").write_text("time,size\n" + "1,1\n" * 100)
+    data = {**mm1(0), "queues": {"q": {"traffic": {"type": "trace", "file": str(tmp_path / "burst.csv")}}}}
+    results = run(data)
+    assert (row(results, "delay").estimate, row(results, "unfinished").estimate) == (50.5, 0)
+    assert results.points[0].warmup == 0 and 101 < results.points[0].duration < 103
+    cut = run({**data, "run": {"duration": 41.5}})
+    assert row(cut, "delay").note == "leaves out the 60% that had not finished"
+
+
+def test_few_replications_of_non_ergodic_traffic_draw_a_warning():
+    data = links((0, 0.9))
+    data["queues"]["a"]["traffic"] = {
+        "type": "periodic_on_off",
+        "peak": 1,
+        "on_slots": 2,
+        "period": 20,
+        "sources": 5,
+    }
+    assert "not ergodic" in warnings(run({**data, "run": {"duration": 10_000, "replications": 1}}))
+    many = run({**data, "run": {"warmup": 100, "duration": 20}})
+    assert many.points[0].replications == 1000 and "not ergodic" not in warnings(many)
+
+
+def test_heavy_tails_draw_a_warning():
+    data = mm1(0, run={"duration": 1000})
+    data["queues"]["q"]["traffic"] = poisson(0.5, {"type": "pareto", "shape": 2.5, "mean": 1})
+    assert "heavy-tailed" in warnings(run(data))
+
+
+@pytest.fixture(scope="module")
+def long_mm1():
+    point, outcome = carry_out(mm1(0.5, run={"warmup": 100, "duration": 20_000}), Forecast())
+    return point, forecast(point.config), outcome
+
+
+def claiming(theory, value, **changes):
+    return replace(theory.predictions[0], values=[(Key("delay"), value)], **changes)
+
+
+@pytest.mark.parametrize(
+    ("value", "changes", "verdict"),
+    [
+        (2.0, {}, "agrees"),
+        (2.3, {}, "disagrees"),
+        (1.5, {"kind": "upper_bound"}, "disagrees"),
+        (3.0, {"kind": "upper_bound"}, "agrees"),
+        (1.5, {"kind": "upper_bound", "asymptotic": True}, ""),
+        (1.5, {"kind": "limit"}, ""),
+        (1.5, {"kind": "approximation"}, ""),
+    ],
+)
+def test_only_exact_values_and_true_bounds_are_judged(long_mm1, value, changes, verdict):
+    point, theory, outcome = long_mm1
+    finding = analysed(point, Forecast([claiming(theory, value, **changes)]), outcome)
+    assert row(finding, "delay").verdict == verdict
+
+
+def test_a_wrong_formula_is_caught_behind_a_right_one(long_mm1):
+    point, theory, outcome = long_mm1
+    both = Forecast([*theory.predictions, claiming(theory, 3, title="Mine")])
+    found = row(analysed(point, both, outcome), "delay")
+    assert (found.theory, found.verdict, found.note) == (2, "disagrees", "against Mine")
+
+
+def test_a_larger_report_asks_for_more_evidence(long_mm1):
+    point, theory, outcome = long_mm1
+    found = row(analysed(point, theory, outcome), "delay")
+    near = Forecast([claiming(theory, found.estimate + 2 * (found.ci_high - found.estimate))])
+    verdicts = [row(analysed(point, near, outcome, experiments=k), "delay").verdict for k in (1, 100)]
+    assert verdicts == ["disagrees", "agrees"]
+
+
+def test_a_miscounted_delay_fails_littles_law(long_mm1):
+    point, theory, _ = long_mm1
+    tallies = Replicator(point.config)(Task(0, 0, 1000))
+    delays, area = tallies.ratios[Key("_little")]
+    broken = replace(tallies, ratios={**tallies.ratios, Key("_little"): (1.01 * delays, area)})
+    assert "Little's law fails by 0.01" in " ".join(
+        analysed(point, theory, Outcome(0, 1000, [broken])).warnings
+    )
+
+
+def test_schedulers_share_automatic_lengths_and_are_compared_in_pairs():
+    sweep = {"queues.a.traffic.p": [0.1, 0.2], "scheduler": ["maxweight", "max_rate", "lcq"]}
+    results = run(links((0.2, 0.5), (0.3, 0.5), sweep=sweep, run={"precision": 0.03}))
+    assert len({(p.warmup, p.duration, p.replications) for p in results.points[3:]}) == 1
+    delays = [d for d in results.differences if (d.metric, d.group) == ("delay", "all")]
+    assert len(delays) == 6
+    assert all(d.point["queues.a.traffic.p"] == d.baseline["queues.a.traffic.p"] for d in delays)
+    worse, same = delays[3:5]
+    own, baseline = (row(results, "delay", **labels) for labels in (worse.point, worse.baseline))
+    assert worse.estimate == pytest.approx(own.estimate - baseline.estimate)
+    assert worse.relative == pytest.approx(own.estimate / baseline.estimate - 1)
+    assert worse.ci_low > 0 and worse.ci_high - worse.ci_low < 0.7 * (own.ci_high - own.ci_low)
+    # With on/off channels, LCQ is MaxWeight.
+    assert (same.point["scheduler"], same.estimate, same.ci_low, same.ci_high) == ("lcq", 0, 0, 0)
+
+
+def test_an_unstable_scheduler_is_compared_on_throughput_alone():
+    data = links(
+        (0.55, 1), (0.35, 0.4), sweep={"scheduler": ["maxweight", "max_rate"]}, run={"precision": 0.05}
+    )
+    results = run(data)
+    assert [found.verdict for found in results.rows if found.key == Key("delay")][1] == "unstable"
+    (difference,) = (d for d in results.differences if d.group == "all")
+    assert difference.metric == "throughput" and difference.ci_high < 0
