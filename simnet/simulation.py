@@ -83,7 +83,7 @@ class Simulation:
             self.config: Config = blueprint.config
             self.env: simpy.Environment = engine.env
             self._plant, self._folder = engine.plant, Path()
-            self._has_seats = self.config.model == "flows"
+            self._has_seats = self.config.has_users
             self._numbers = {name: number for number, name in enumerate(self.config.queues)}
             self._groups = list(self.config.queues.values())
             self._base_peak_rate = engine.station.peak_rate
@@ -186,7 +186,7 @@ class Simulation:
 
         The event fires when the job departs or is dropped. Its value is like that of `departure`.
         """
-        size = _amount("size", size, may_be_zero=self.config.model != "slotted")
+        size = _amount("size", size, may_be_zero=not self.config.has_fluid)
         if self.config.traffic and where in (None, ALL):
             return self._engine.inject(ROUTED, size)
         queue, group = self._destination(where)
@@ -196,7 +196,7 @@ class Simulation:
         """Count a job as arrived and lost, as an admission controller does with one that it turns away."""
         plant, size, place = self._plant, _amount("size", size), self._destination(where)
         for meter in (plant.meters.arrived, plant.meters.lost):
-            meter[place[1]] += size if self.config.model == "slotted" else 1.0
+            meter[place[1]] += size if self.config.has_fluid else 1.0
         plant.inbox.serial += 1
         now = self.now if plant.is_continuous else plant.now
         for kind in (ARRIVAL, DROP):

@@ -54,27 +54,27 @@ def _check_scheduler(config: Config) -> None:
         raise Invalid(f"the top-level traffic needs a router, and '{name}' is not one", "Try 'jsq'.")
     if rule.servers and not {server.type, server.layout} & set(rule.servers):
         raise Invalid(f"'{name}' cannot drive a {server.type} server", f"Use: {', '.join(rule.servers)}.")
-    is_plain_parallel = server.layout == "parallel" and "first_come_first_served" in rule.traits
+    is_plain_parallel = server.is_dedicated and "first_come_first_served" in rule.traits
     if rule.shape not in server.shapes and not is_plain_parallel:
         hint = f"It takes: {', '.join(server.shapes)}."
         raise Invalid(f"a {server.type} server has no use for the {rule.shape} rule '{name}'", hint)
     if rule.shape == "router" and any(len(state.schedules) > 1 for state in server.listed_states()):
         raise Invalid("a router does not choose among schedules", "Give each state one schedule.")
-    if rule.stamp and config.model != "continuous":
+    if rule.stamp and not config.has_packets:
         raise Invalid(f"'{name}' stamps packets, which only the continuous model has")
 
 
 def _check_server(config: Config) -> None:
     server = config.server
     server.check(config.n)
-    if server.user_limit() < math.inf and config.model != "flows":
+    if server.user_limit() < math.inf and not config.has_users:
         raise Invalid("only the flows model has users to block", "Give the group a 'buffer'.", ("max_users",))
-    if server.retry_time() and config.model != "continuous":
+    if server.retry_time() and not config.has_packets:
         raise Invalid("a server with slots tries again in the next slot", "Remove 'retry'.", ("retry",))
     present = sum(group.count * (group.saturated or group.initial) for group in config.queues.values())
     if present > server.user_limit():
         raise Invalid(f"{present:g} users are there from the start", "Raise the limit.", ("max_users",))
-    if server.layout == "clocked":
+    if server.is_clocked:
         for source in config.sources():
             size = source.job_size()
             if size and not (size.is_constant() and size.moment(1) == 1):
@@ -91,9 +91,9 @@ def _check_group(group: Group, config: Config) -> None:
             group.traffic.check(config.model, group.count, config.slot)
     with _under("channel"):
         _check_model(group.channel, config)
-        if config.server.layout == "clocked" and not math.isfinite(group.channel.peak_rate()):
+        if config.server.is_clocked and not math.isfinite(group.channel.peak_rate()):
             raise Invalid("a clocked server needs a channel with a highest rate")
-        is_fluid = config.model == "continuous" and config.scheduler.declared.shape == "allocator"
+        is_fluid = config.has_packets and config.scheduler.declared.shape == "allocator"
         if is_fluid and group.channel.fades():
             raise Invalid("fluid service has no decisions at which to draw a fade", "Use the slotted model.")
     _check_backlog(group, config)
@@ -104,21 +104,21 @@ def _check_backlog(group: Group, config: Config) -> None:
         amount = getattr(group, key)
         if amount and group.saturated:
             raise Invalid("a saturated queue has no end", f"Remove '{key}'.", (key,))
-        if amount and config.model != "slotted" and amount != round(amount):
+        if amount and not config.has_fluid and amount != round(amount):
             raise Invalid(f"the {config.model} model counts whole jobs", "Give a whole number.", (key,))
     if group.buffer is not None and group.initial > group.buffer:
         raise Invalid("the initial backlog does not fit in the buffer", path=("initial",))
-    if config.model != "slotted" and group.initial * group.count > MAX_INITIAL_JOBS:
+    if not config.has_fluid and group.initial * group.count > MAX_INITIAL_JOBS:
         raise Invalid(f"a group may start with at most {MAX_INITIAL_JOBS:,} jobs", path=("initial",))
 
 
 def _check_measure(config: Config) -> None:
     measure, run = config.measure, config.run
-    if measure.virtual_delay_tail and config.model != "slotted":
+    if measure.virtual_delay_tail and not config.has_fluid:
         raise Invalid("only the slotted model has it", "Use 'delay_tail'.", ("virtual_delay_tail",))
-    if measure.max_tail and config.model == "flows":
+    if measure.max_tail and config.has_users:
         raise Invalid("a user is not a queue of jobs", "Use 'occupancy_tail'.", ("max_tail",))
-    if measure.delay_by_size and config.model == "slotted":
+    if measure.delay_by_size and config.has_fluid:
         raise Invalid("work in the slotted model is a fluid, without sizes", path=("delay_by_size",))
     for number, probe in enumerate(measure.probes):
         with _under("probes", number):

@@ -90,9 +90,24 @@ class Config(Spec):
         return sum(group.count for group in self.queues.values())
 
     @property
+    def has_packets(self) -> bool:
+        """Time is continuous, and a queue holds whole jobs."""
+        return self.model == "continuous"
+
+    @property
+    def has_fluid(self) -> bool:
+        """Time passes in slots, and a queue holds an amount of work."""
+        return self.model == "slotted"
+
+    @property
+    def has_users(self) -> bool:
+        """Time passes in slots, and each job is a user with a channel of its own, who comes and goes."""
+        return self.model == "flows"
+
+    @property
     def total_limits(self) -> list[float]:
         """The levels at which the groups' totals are watched."""
-        return sorted({*self.measure.occupancy_tail, *(self.measure.tail if self.model == "flows" else ())})
+        return sorted({*self.measure.occupancy_tail, *(self.measure.tail if self.has_users else ())})
 
     def sample_times(self) -> list[float]:
         """Of the time series, if there is one."""

@@ -26,6 +26,12 @@ class Server(Part):
     layout: ClassVar[Literal["single", "parallel", "clocked", "switch", "schedules"]]
     shapes: ClassVar[tuple[Shape, ...]]
     """The kinds of scheduler that can drive it."""
+    is_shared: ClassVar[bool] = False
+    """One server, which serves one queue at a time or divides its time among them."""
+    is_dedicated: ClassVar[bool] = False
+    """Each queue has a server to itself."""
+    is_clocked: ClassVar[bool] = False
+    """One packet leaves at each tick of a Poisson clock, and takes no time to send."""
 
     def speed(self) -> float:
         """Work per unit of time at channel rate 1."""
@@ -33,6 +39,10 @@ class Server(Part):
 
     def listed_states(self) -> list[ChannelState]:
         return []
+
+    def crossbar_ports(self) -> int:
+        """Above 0 if it serves a matching of this many inputs and outputs in each slot."""
+        return 0
 
     def user_limit(self) -> float:
         return math.inf
@@ -57,6 +67,7 @@ class Single(_WithCapacity):
     """One server, whose speed is its capacity times the served queue's channel rate."""
 
     layout = "single"
+    is_shared = True
     shapes = ("priority", "selector", "allocator")
 
     max_users: Count | None = None
@@ -76,6 +87,7 @@ class Parallel(_WithCapacity):
     """A server for each queue, whose speed is the capacity times that queue's channel rate."""
 
     layout = "parallel"
+    is_dedicated = True
     shapes = ("router",)
     models = ("continuous", "slotted")
 
@@ -88,6 +100,7 @@ class Clocked(Server):
     """
 
     layout = "clocked"
+    is_clocked = True
     shapes = ("priority", "selector")
     models = ("continuous",)
 
@@ -107,6 +120,9 @@ class Switch(_WithCapacity):
     models = ("slotted",)
 
     ports: Count
+
+    def crossbar_ports(self) -> int:
+        return self.ports
 
     def check(self, queues: int) -> None:
         if queues != self.ports**2:

@@ -44,7 +44,7 @@ class Engine:
         self.streams = Streams(self.config.seed, replication)
         self.station = blueprint.build(self.streams)
         self.plant = self.station.plant
-        self._slot = None if self.config.model == "continuous" else self.config.slot
+        self._slot = None if self.config.has_packets else self.config.slot
         self._batch = batch
         self._kernel = blueprint.kernel(self.station)
         groups = len(blueprint.groups)
@@ -53,12 +53,12 @@ class Engine:
         self._posted_gain = np.ones(groups)
         self._sources: dict[int, tuple[simpy.Process, int]] = {}
         self.group_scale = np.ones(groups)
-        self.queue_scale = np.ones(0 if self.config.model == "flows" else self.config.n)
+        self.queue_scale = np.ones(0 if self.config.has_users else self.config.n)
         """With `group_scale`, what agents multiply the channels by."""
 
         self.station.most_jobs = sys.maxsize
         self._load_initial()
-        room = MOST_USERS if self.config.model == "flows" else max(MOST_JOBS, 20 * self.config.n)
+        room = MOST_USERS if self.config.has_users else max(MOST_JOBS, 20 * self.config.n)
         self.station.most_jobs = self.plant.jobs.used + room
         for number, group in enumerate(blueprint.groups):
             if group.traffic and not group.saturated:
@@ -111,7 +111,7 @@ class Engine:
     def refresh_gain(self, group: int) -> None:
         links, queues = self.plant.links, self.plant.queues
         links.group_gain[group] = gain = self._posted_gain[group] * self.group_scale[group]
-        if self.config.model == "flows":
+        if self.config.has_users:
             links.gain[(queues.group == group) & (queues.place >= 0)] = gain
         else:
             members = slice(*self.blueprint.first_queue[group : group + 2])
@@ -130,7 +130,7 @@ class Engine:
         self.refresh_gain(group)
 
     def _target(self, group: int, queue: Ints | int) -> Ints | int:
-        if group == ROUTED or self.config.model == "flows":
+        if group == ROUTED or self.config.has_users:
             return group
         first = int(self.blueprint.first_queue[group])
         return queue + first if first else queue

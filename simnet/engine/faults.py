@@ -201,7 +201,7 @@ def _channel_calls(
     station: Station, config: Config, groups: set[int]
 ) -> Iterator[tuple[Callable[[int, Link], float], int, int, Link]]:
     """The calls that the kernel may have been making: (method, queue, group, link)."""
-    links, queues, has_seats = station.plant.links, station.plant.queues, config.model == "flows"
+    links, queues, has_seats = station.plant.links, station.plant.queues, config.has_users
     candidates = queues.active[: queues.active_count].tolist()
     candidates += [] if has_seats else range(min(station.system.n, _MOST_REPLAYED))
     for queue in candidates:

@@ -28,7 +28,7 @@ class Layout:
     def __init__(self, config: Config) -> None:
         self.config = config
         self.groups = list(config.queues.values())
-        self.unit = 1.0 if config.model == "continuous" else config.slot
+        self.unit = 1.0 if config.has_packets else config.slot
         self.first_queue = np.cumsum([0] + [group.count for group in self.groups])
         self._fadings = [group.channel.fading(config.slot) for group in self.groups]
         self._kinds = list({(fading.rate, fading.join): fading for fading in self._fadings}.values())
@@ -46,7 +46,7 @@ class Layout:
             plant=plant,
             system=System(_plant=plant),
             averages=_new(Averages, keep=1 - 1 / window, start=parameters.get("initial_average", 1.0)),
-            calendar=_calendar(config.n if config.server.layout == "parallel" else 1),
+            calendar=_calendar(config.n if config.server.is_dedicated else 1),
             loading=True,
             changed=True,
             wake=math.inf,
@@ -55,7 +55,7 @@ class Layout:
             peak_rate=self._peak_rate(),
             max_users=config.server.user_limit(),
         )
-        if config.model == "flows":
+        if config.has_users:
             storage.add_seats(station, config)
         else:
             storage.set_queue_count(station, config, config.n)
@@ -76,8 +76,8 @@ class Layout:
             Plant,
             unit=self.unit,
             capacity=config.server.speed() * self.unit,
-            is_continuous=config.model == "continuous",
-            is_flows=config.model == "flows",
+            is_continuous=config.has_packets,
+            is_flows=config.has_users,
             queues=_new(Queues),
             groups=Groups(
                 weight=[group.weight for group in groups],
@@ -101,7 +101,7 @@ class Layout:
         lengths = [len(table) for table in self._tables]
         return _new(
             self._links_class,
-            are_alike=count == 1 and self.config.model != "flows" and self.config.n >= MANY_QUEUES,
+            are_alike=count == 1 and not self.config.has_users and self.config.n >= MANY_QUEUES,
             slot=self.unit,
             memory_width=max(fading.memory for fading in self._fadings),
             kind=[kinds.index((fading.rate, fading.join)) for fading in self._fadings],
@@ -123,7 +123,7 @@ class Layout:
             delay_histogram=np.zeros(count * BINS),
             occupancy=_gauges(count),
             lengths=_exceedances(
-                measure.length_limits, count if self.config.model == "flows" else self.config.n, count
+                measure.length_limits, count if self.config.has_users else self.config.n, count
             ),
             totals=_exceedances(self.config.total_limits, count + 1, count + 1),
             delay_bands=_bands(np.divide(measure.delay_tail, self.unit), count),
@@ -143,7 +143,7 @@ class Layout:
         )
 
     def _peak_rate(self) -> float:
-        if self.config.server.layout != "clocked":
+        if not self.config.server.is_clocked:
             return 1.0
         return max(1.0, *(group.channel.peak_rate() for group in self.groups))
 

@@ -73,12 +73,12 @@ def station_methods(config: Config, compiled: bool) -> Methods:
     else:
         methods["choose"] = decisions.highest_score if rule.shape == "priority" else decisions.selected
 
-    if config.model == "continuous":
+    if config.has_packets:
         server = _CONTINUOUS_SERVERS["fluid" if rule.shape == "allocator" else layout]
         events = zip(("receive", "complete", "decide", "retime"), server, strict=True)
         return {**methods, **dict(events), "advance": continuous.advance}
     has_correlated_servers = layout == "schedules" and rule.shape == "router"
-    model = flows if config.model == "flows" else slotted
+    model = flows if config.has_users else slotted
     return {
         **methods,
         "advance": model.advance,
@@ -104,9 +104,9 @@ def link_methods(config: Config, kinds: Sequence[Fading]) -> Methods:
         "draw": _by_kind([kind.rate for kind in kinds]),
         "start": _by_kind([kind.join or no_own_mean for kind in kinds]),
     }
-    if config.model == "continuous" and config.server.layout == "parallel":
+    if config.has_packets and config.server.is_dedicated:
         methods["step_of"] = own_turn
-    if config.model == "flows" and config.scheduler.declared.shape == "priority":
+    if config.has_users and config.scheduler.declared.shape == "priority":
         methods |= {"prepare_newcomer": draw_rest_of_block, "prepare": draw_block, "fade": drawn_fade}
     return methods
 

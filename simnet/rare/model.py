@@ -52,9 +52,9 @@ def model_of(config: Config) -> Model:
 
 def _check_shape(config: Config) -> None:
     measure, is_alone = config.measure, config.n == 1 and shapes.has_trait(config, "work_conserving")
-    if config.model != "slotted":
+    if not config.has_fluid:
         raise _refusal("needs the slotted model")
-    if config.server.layout != "single" or not (is_alone or config.scheduler.type == "gps"):
+    if not config.server.is_shared or not (is_alone or config.scheduler.type == "gps"):
         raise _refusal("needs a single server with one queue, or with the scheduler 'gps'")
     if config.agents:
         raise _refusal("cannot follow what agents do")

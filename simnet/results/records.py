@@ -76,6 +76,8 @@ class PointRecord:
     warnings: list[str] = field(default_factory=list)
     system: str = ""
     """The digest under which the point's replications are stored."""
+    readings: list[str] = field(default_factory=list)
+    """How each data file was read, in a sentence that starts with its name."""
 
 
 @dataclass(frozen=True)

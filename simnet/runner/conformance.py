@@ -66,8 +66,8 @@ def _failure(config: Config, is_plain: bool, must_compile: bool) -> str:
     if not np.array_equal([served, area], _outcome(blueprint)):
         return "gives other results when it is run again. Keep its state in s.memory, or in an instance."
     # With equal rates and unit sizes, the total backlog is the same under every rule that never idles.
-    is_comparable = config.model == "slotted" or (config.model == "continuous" and rule.shape != "allocator")
-    if is_plain and is_comparable and "work_conserving" in rule.traits and config.server.layout == "single":
+    is_comparable = config.has_fluid or (config.has_packets and rule.shape != "allocator")
+    if is_plain and is_comparable and "work_conserving" in rule.traits and config.server.is_shared:
         fifo = config.model_copy(update={"scheduler": validated(Scheduler, "fifo")})
         if not np.isclose(area.sum(), _outcome(Blueprint(fifo, compiled=False))[1].sum()):
             return "has the trait 'work_conserving', but idles while work waits."

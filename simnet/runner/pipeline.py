@@ -52,7 +52,7 @@ def run_experiment(
             len(run.outcome.replications),
             run.compiled,
             finding.little,
-            [*finding.warnings, *([run.notice] if run.notice else [])],
+            [*theory.cautions, *finding.warnings, *([run.notice] if run.notice else [])],
             system=run.system,
         )
         for point, theory, run, finding in zip(points, forecasts, runs, findings, strict=True)

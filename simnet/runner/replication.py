@@ -60,7 +60,7 @@ def _events(engine: Engine, own_wakes: int) -> float:
     """The work that a run took, in units of one arrival or one simple decision."""
     plant, shape = engine.plant, engine.config.scheduler.declared.shape
     queues = len(plant.queues.backlog)
-    if shape == "priority" and engine.config.server.layout != "switch":
+    if shape == "priority" and not engine.config.server.crossbar_ports():
         looked_at = plant.queues.active_count
     else:
         # A selector or a router may look at all queues or at two.

@@ -28,7 +28,7 @@ class Quantile(Estimate):
 def delay_quantiles(config: Config, runs: Sequence[Tallies], group: str) -> dict[Key, Quantile | None]:
     """None where no job finished."""
     packed = ["".join(run.delays.values()) if group == ALL else run.delays.get(group, "") for run in runs]
-    pooled = _Histograms(packed, None if config.model == "continuous" else config.slot)
+    pooled = _Histograms(packed, None if config.has_packets else config.slot)
     return {Key(metric, group): pooled.quantile(p, config.run.confidence) for metric, p in QUANTILES.items()}
 
 

@@ -13,7 +13,7 @@ from simnet.config.schema import Config
 from simnet.errors import PluginError
 from simnet.plugins import origin, registry
 from simnet.plugins.blame import plugin_fault
-from simnet.theory.forecast import KINDS, Chart, Kind, Prediction, Stability, Withheld
+from simnet.theory.forecast import KINDS, Caution, Chart, Kind, Prediction, Stability, Withheld
 
 _Value = TypeVar("_Value")
 
@@ -41,6 +41,7 @@ class Forecast:
     """The sharpest first."""
     withheld: list[Withheld] = field(default_factory=list)
     stability: Stability | None = None
+    cautions: list[str] = field(default_factory=list)
 
     def by_key(self) -> dict[Key, list[tuple[Evaluated, float]]]:
         found: dict[Key, list[tuple[Evaluated, float]]] = {}
@@ -56,18 +57,20 @@ class Forecast:
 def forecast(config: Config, only_smooth: bool = False) -> Forecast:
     if config.agents:
         return Forecast(withheld=[Withheld("All predictions", "agents change the system as it runs")])
-    ranked, withheld = [], []
+    ranked, withheld, cautions = [], [], []
     for name, entry in entries("prediction").items():
         if entry.plugin.smooth or not only_smooth:
             with _blaming(name, entry):
                 for finding in entry.plugin.find(config) or ():
                     if isinstance(finding, Withheld):
                         withheld.append(finding)
+                    elif isinstance(finding, Caution):
+                        cautions.append(finding.text)
                     else:
                         order = (-finding.rank, KINDS.index(finding.kind))
                         ranked.append((order, _evaluate(finding, config)))
     predictions = [prediction for _, prediction in sorted(ranked, key=lambda pair: pair[0])]
-    return Forecast(predictions, withheld, None if only_smooth else judge_stability(config))
+    return Forecast(predictions, withheld, None if only_smooth else judge_stability(config), cautions)
 
 
 def judge_stability(config: Config) -> Stability | None:

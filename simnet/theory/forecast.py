@@ -75,6 +75,13 @@ class Withheld:
 
 
 @dataclass(frozen=True)
+class Caution:
+    """A sentence for the user: the config is valid, but probably does not do what was meant."""
+
+    text: str
+
+
+@dataclass(frozen=True)
 class Stability:
     """Whether the queues have a steady state."""
 
@@ -88,7 +95,7 @@ class Stability:
     """Where several apply, the higher rank has the last word."""
 
 
-Findings = Iterable[Prediction | Withheld]
+Findings = Iterable[Prediction | Withheld | Caution]
 
 
 @dataclass(frozen=True)

@@ -63,7 +63,7 @@ def read(engine: Engine, detailed: bool = True) -> Reading:
 def _total_age(engine: Engine, now: float) -> float:
     """The time that the jobs now present have spent in the system."""
     jobs, used = engine.plant.jobs, engine.plant.jobs.used
-    amounts = jobs.left[:used] if engine.config.model == "slotted" else jobs.size[:used] >= 0
+    amounts = jobs.left[:used] if engine.config.has_fluid else jobs.size[:used] >= 0
     return float((amounts * (now - jobs.born[:used])).sum())
 
 
@@ -110,7 +110,7 @@ class Window:
             yield Key("occupancy", name, None, time), (present, 1.0)
             yield Key("queue_length", name, None, time), (present, self._queues(rows))
             for at in self._config.measure.tail:
-                if self._config.model == "flows":
+                if self._config.has_users:
                     yield Key("tail", name, at, time), (float(present > at), 1.0)
                 else:
                     above = float(self._end.above[rows, limits.index(at)].sum())
@@ -149,12 +149,12 @@ class Window:
         yield Key("_growth", name), (after - before, self._span)
         for count in ("arrived", "departed", "lost"):
             yield Key(f"_{count}", name), (self._sum(count, rows), 1.0)
-        if self._config.model == "slotted" and any(self._groups[row].buffer is not None for row in rows):
+        if self._config.has_fluid and any(self._groups[row].buffer is not None for row in rows):
             yield Key("sees_full", name), (self._sum("saw_full", rows), self._sum("arrived", rows))
 
     def _user_throughputs(self) -> Ratios:
         """For saturated users, or on request. In the flows model, they hold the first seats."""
-        is_flows, first, everyone = self._config.model == "flows", 0, []
+        is_flows, first, everyone = self._config.has_users, 0, []
         before, after = (reading.sums["served_by_queue"] for reading in (self._start, self._end))
         for name, group in self._config.queues.items():
             members = slice(first, first + group.count)
@@ -172,7 +172,7 @@ class Window:
         # The kernel's row for all queues counts the saturated ones too, so it may be of no use.
         whole = rows if len(rows) == 1 else [len(self._groups)] if len(rows) == len(self._groups) else []
         for at in measure.tail:
-            if config.model != "flows":
+            if not config.has_users:
                 above = self._cell("above", rows, measure.length_limits.index(at))
                 yield Key("tail", name, at), (above, span * self._queues(rows))
             elif whole:

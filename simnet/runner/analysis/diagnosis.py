@@ -97,12 +97,12 @@ def _diverges(seen: Observed, name: str) -> bool:
     config, group = seen.config, seen.config.queues[name]
     initial = group.initial * group.count
     added = seen.sample.total(Key("unfinished", name)) / max(len(seen.sample), 1) - initial
-    if config.model != "slotted" and added < _LEAST_BACKLOG * (1 if config.model == "flows" else group.count):
+    if not config.has_fluid and added < _LEAST_BACKLOG * (1 if config.has_users else group.count):
         return False
     if seen.overloaded:
         return seen.growth(name) > 0.01 * seen.growth(ALL) > 0
     course = seen.course("_level", name)
-    if course is None or (config.model == "slotted" and seen.duration < _LEAST_SLOTS * config.slot):
+    if course is None or (config.has_fluid and seen.duration < _LEAST_SLOTS * config.slot):
         return False
     lead = seen.warmup / seen.duration * trends.STRETCHES
     return trends.grows_steadily(trends.coarsened(course, trends.STRETCHES), initial, lead)
@@ -182,4 +182,4 @@ def has_heavy_tails(config: Config) -> bool:
     if any(getattr(source, "heavy_tailed", False) for source in config.sources()):
         return True
     sizes = filter(None, (source.job_size() for source in config.sources()))
-    return any(size.moment(2 if config.model == "flows" else 4) == np.inf for size in sizes)
+    return any(size.moment(2 if config.has_users else 4) == np.inf for size in sizes)

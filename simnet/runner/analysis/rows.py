@@ -109,7 +109,7 @@ class Table:
     def _too_few_beyond(self, key: Key) -> bool:
         """The slotted model counts work, which says nothing of how many observations there were."""
         beyond = self._seen.sample.total(Key("_departed", key.group)) * (1 - QUANTILES[key.metric])
-        return self._point.config.model != "slotted" and beyond < _FEWEST_BEYOND
+        return not self._point.config.has_fluid and beyond < _FEWEST_BEYOND
 
     def _why_impossible(self, key: Key) -> str:
         config = self._point.config
@@ -117,7 +117,7 @@ class Table:
         room = max(math.inf if group.buffer is None else group.buffer for group in groups)
         if key.metric == "loss" and all(group.buffer is None for group in groups):
             return "nothing can be lost" if config.server.user_limit() == math.inf else ""
-        if key.metric in ("tail", "max_tail") and config.model != "flows" and (key.at or 0) >= room:
+        if key.metric in ("tail", "max_tail") and not config.has_users and (key.at or 0) >= room:
             return "the buffer holds no more"
         return ""
 
@@ -156,6 +156,6 @@ class Table:
         occupancy, delay = (self._estimates.get(Key(metric, key.group)) for metric in ("occupancy", "delay"))
         if not (occupancy and delay and occupancy.value > 0):
             return len(seen.sample)
-        turnover = max(delay.value, ROUNDING if seen.config.model == "continuous" else seen.config.slot)
+        turnover = max(delay.value, ROUNDING if seen.config.has_packets else seen.config.slot)
         by_noise = (occupancy.value / occupancy.error) ** 2 if occupancy.error else math.inf
         return max(len(seen.sample), min(len(seen.sample) * seen.duration / turnover, by_noise))

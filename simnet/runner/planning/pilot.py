@@ -75,7 +75,7 @@ def play_out(config: Config, forecast: Forecast, end: float) -> Surveying:
     window = length / _WINDOWS
     busy = (k + 1 for k in range(_WINDOWS) if _served(seen, draining, [k]))
     last = max(max(busy, default=0) * window, end) + window
-    if config.model != "continuous":
+    if not config.has_packets:
         last = math.ceil(last / config.slot) * config.slot
     return Survey(last, events / length, spent)
 
@@ -136,16 +136,16 @@ def _first_length(config: Config) -> float:
     """Long enough for many jobs, and short enough to cost little."""
     rate = _arrival_rate(config)
     # Each user of the flows model costs a draw in every slot, so a pile of them is dear.
-    arrivals = 1.5 * _FEWEST_ARRIVALS if config.model == "flows" else max(_FIRST_ARRIVALS, 20 * config.n)
+    arrivals = 1.5 * _FEWEST_ARRIVALS if config.has_users else max(_FIRST_ARRIVALS, 20 * config.n)
     length = min(arrivals, _MOST_FIRST_STEPS) / rate if rate else 0.0
-    if config.model != "continuous":
+    if not config.has_packets:
         slots = min(max(length / config.slot, 16 * _WINDOWS), _MOST_FIRST_STEPS / config.n)
         return math.ceil(slots / _WINDOWS) * _WINDOWS * config.slot
     if not rate:
         # The time unit is the user's own, so the only scale left is the server's.
         serving = sum(_service_rate(group, config) for group in config.queues.values())
         length = _FIRST_ARRIVALS / serving if serving else 1.0
-    if config.server.layout == "clocked":
+    if config.server.is_clocked:
         length = min(length, 2 * _MOST_FIRST_STEPS / config.server.speed())
     return float(f"{length:.2g}")
 

@@ -153,7 +153,7 @@ def _size(
 
 def _rounded(time: float, config: Config) -> float:
     """To two digits, counted in slots if there are any."""
-    if config.model == "continuous":
+    if config.has_packets:
         return float(f"{time:.2g}")
     return math.ceil(float(f"{time / config.slot:.2g}")) * config.slot
 

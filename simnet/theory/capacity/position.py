@@ -48,7 +48,7 @@ class OperatingPoint:
 def has_own_traffic(config: Config) -> bool:
     """Whether this is a slotted system of queues that each have their own, finite traffic."""
     saturated = any(group.saturated for group in config.queues.values())
-    return config.model == "slotted" and config.traffic is None and not saturated
+    return config.has_fluid and config.traffic is None and not saturated
 
 
 _latest: list[tuple[Config, OperatingPoint]] = []
@@ -93,7 +93,7 @@ def capacity_region(config: Config) -> Stability | None:
     except Undecided:
         return None
     # A shared server of fixed speed has one facet, which adds nothing to the load unless MaxWeight runs it.
-    is_shared = config.server.layout == "single" and config.n > 1 and maxweight_weights(config) is None
+    is_shared = config.server.is_shared and config.n > 1 and maxweight_weights(config) is None
     is_plain = is_shared and not any(group.channel.fades() for group in config.queues.values())
     return _judge(point, config, {} if is_plain else _facts(point))
 
@@ -109,7 +109,7 @@ def _judge(point: OperatingPoint, config: Config, facts: dict[str, float | str])
         return says("the traffic is not inside the capacity region, so no scheduler can carry it", verdict)
     if point.is_inside and maxweight_weights(config) is not None:
         return says("the traffic is inside the capacity region, all of which MaxWeight carries", True)
-    is_maximal = config.scheduler.type == "greedy_maximal" and config.server.layout == "switch"
+    is_maximal = config.scheduler.type == "greedy_maximal" and config.server.crossbar_ports() > 0
     if is_maximal and point.load < 0.5 and not any(group.channel.fades() for group in config.queues.values()):
         return says("a greedy maximal matching carries any load below 1/2", True)
     return says("the traffic is within the capacity region, so stability depends on the scheduler", None)
@@ -145,9 +145,9 @@ def _in_short(vector: Floats) -> str:
 @prediction("capacity_region", smooth=False)
 def carried_traffic(config: Config) -> Findings:
     """The region's picture, where there is a schedule to choose, and the throughput of a stable system."""
-    if not has_own_traffic(config) or config.n == 1 or config.server.layout == "parallel":
+    if not has_own_traffic(config) or config.n == 1 or config.server.is_dedicated:
         return
-    if config.server.layout == "single" and maxweight_weights(config) is None:
+    if config.server.is_shared and maxweight_weights(config) is None:
         return
     try:
         point = operating_point(config)

@@ -178,7 +178,7 @@ class _Listed(_Searched):
 
 def _listed(config: Config, laws: list[Law], groups: Ints, in_use: Floats) -> _Listed:
     """Every combination of a listed state and of the queues' own channels is a state."""
-    if config.server.layout == "switch":
+    if config.server.crossbar_ports() > 0:
         _check_size(ports := math.isqrt(config.n), _MOST_FADING_PORTS)
         states = [(1.0, [np.ravel(order).tolist() for order in itertools.permutations(np.eye(ports))])]
     else:

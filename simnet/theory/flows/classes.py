@@ -63,9 +63,9 @@ class UserClass:
 
 def classes_of(config: Config) -> list[UserClass] | None:
     """None unless one server sends to one user in each slot, and the users' rates are C × Y × Z."""
-    if config.model == "continuous" or config.server.layout != "single" or len(config.queues) > _MOST_CLASSES:
+    if config.has_packets or not config.server.is_shared or len(config.queues) > _MOST_CLASSES:
         return None
-    if config.model == "slotted" and not all(group.saturated for group in config.queues.values()):
+    if config.has_fluid and not all(group.saturated for group in config.queues.values()):
         return None
     found, commons = [], []
     for name, group in config.queues.items():

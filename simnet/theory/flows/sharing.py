@@ -35,7 +35,7 @@ class _Equilibrium:
 
 @prediction("flow_sharing")
 def flow_sharing(config: Config) -> Findings:
-    classes = classes_of(config) if config.model == "flows" else None
+    classes = classes_of(config) if config.has_users else None
     if not classes or not any(c.arrivals for c in classes) or not treats_alike(config, classes):
         return
     classes = [c for c in classes if c.arrivals or c.permanent]

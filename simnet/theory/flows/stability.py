@@ -22,7 +22,7 @@ Facts = dict[str, float | str]
 
 @stability("flows")
 def flow_stability(config: Config) -> Stability | None:
-    classes = classes_of(config) if config.model == "flows" else None
+    classes = classes_of(config) if config.has_users else None
     if not classes or not (flows := [c for c in classes if c.arrivals]):
         return None
     facts: Facts = {"offered traffic ρ": sum(c.load for c in flows)}

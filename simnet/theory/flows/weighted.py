@@ -18,7 +18,7 @@ TITLE = "Markov chain with per-class service rates"
 
 @prediction("flow_weighted")
 def flow_weighted(config: Config) -> Findings:
-    found = classes_of(config) if config.model == "flows" else None
+    found = classes_of(config) if config.has_users else None
     classes = [c for c in found or () if c.arrivals or c.permanent]
     if len(classes) < 2 or not any(c.arrivals for c in classes):
         return

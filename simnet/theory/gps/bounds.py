@@ -97,12 +97,7 @@ def many_sources(config: Config) -> Findings:
 
 def link_for(config: Config) -> Link | None:
     rates = {shapes.constant_rate(group.channel) for group in config.queues.values()}
-    if (
-        config.model != "slotted"
-        or config.server.layout != "single"
-        or len(rates) > 1
-        or not (rate := rates.pop())
-    ):
+    if not config.has_fluid or not config.server.is_shared or len(rates) > 1 or not (rate := rates.pop()):
         return None
     scale, works = count_sources(config), {}
     for name, group in config.queues.items():

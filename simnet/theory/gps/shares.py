@@ -29,7 +29,7 @@ def water_level(demands: Sequence[float], weights: Sequence[float], capacity: fl
 
 def _loads(config: Config) -> dict[str, tuple[float, float]] | None:
     """The share of the server's time that each group asks for, and the work that all of its time does."""
-    if config.model == "flows" or config.server.layout != "single" or config.n == 1:
+    if config.has_users or not config.server.is_shared or config.n == 1:
         return None
     loads = {}
     for name, group in config.queues.items():
@@ -50,11 +50,7 @@ def _allowances(config: Config, loads: dict[str, tuple[float, float]]) -> dict[s
         level = water_level([load for load, _ in loads.values()], list(weights.values()), 1.0)
         return {name: level * weight for name, weight in weights.items()}
     is_ranked = len({group.weight for group in groups.values()}) == len(groups)
-    if (
-        shapes.has_trait(config, "static_priority")
-        and is_ranked
-        and (is_fluid or config.model == "continuous")
-    ):
+    if shapes.has_trait(config, "static_priority") and is_ranked and (is_fluid or config.has_packets):
         return {
             name: max(
                 1 - sum(loads[other][0] for other in groups if groups[other].weight > group.weight), 0.0

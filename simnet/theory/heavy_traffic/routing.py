@@ -36,7 +36,7 @@ def load_balancing(config: Config) -> Findings:
         return
     try:
         farm = _checked_farm(config)
-        variance = _slot_variance(farm) if config.model == "slotted" else None
+        variance = _slot_variance(farm) if config.has_fluid else None
         bounds = list(_birth_death_bound(farm) if variance is None else _drift_bound(farm, variance))
         yield from bounds
         shares = farm.blind_shares()

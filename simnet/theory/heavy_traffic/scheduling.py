@@ -39,10 +39,8 @@ _SHARP_LOAD = 0.9
 @prediction("heavy_traffic_one_server")
 def one_server(config: Config) -> Findings:
     """Each queue with a server of its own."""
-    is_alone = (
-        config.n == 1 and config.server.layout == "single" and shapes.has_trait(config, "work_conserving")
-    )
-    if not has_own_traffic(config) or not (is_alone or config.server.layout == "parallel"):
+    is_alone = config.n == 1 and config.server.is_shared and shapes.has_trait(config, "work_conserving")
+    if not has_own_traffic(config) or not (is_alone or config.server.is_dedicated):
         return
     columns = []
     for group in config.queues.values():
@@ -94,7 +92,7 @@ def large_switch(config: Config) -> Findings:
 
 def _is_quick(config: Config) -> bool:
     """Whether the facets are found quickly enough to draw a line between the swept values."""
-    laws = [group.channel.law() for group in config.queues.values()] if config.model == "slotted" else []
+    laws = [group.channel.law() for group in config.queues.values()] if config.has_fluid else []
     outcomes = max((len(law.values) for law in laws if law), default=1)
     if outcomes == 1 and config.server.layout != "schedules":
         return config.n <= 1024
@@ -194,7 +192,7 @@ def _one_facet(point: OperatingPoint, config: Config, weights: Floats) -> Predic
     for name, queues in shapes.members(config).items():
         if means[queues].any():
             values["delay", name] = means[queues].sum() / point.rates[queues].sum() * config.slot
-    is_port = config.server.layout == "switch" and facet.service.variance == 0
+    is_port = config.server.crossbar_ports() > 0 and facet.service.variance == 0
     return Prediction(
         f"{LIMIT} of {'one saturated port' if is_port else 'the generalized switch'}",
         "limit",
@@ -213,7 +211,7 @@ def _one_facet(point: OperatingPoint, config: Config, weights: Floats) -> Predic
 
 def _saturates_all_ports(point: OperatingPoint, config: Config) -> bool:
     rates = {shapes.constant_rate(group.channel) for group in config.queues.values()}
-    if config.server.layout != "switch" or config.n == 1 or len(rates) > 1 or None in rates:
+    if not config.server.crossbar_ports() or config.n == 1 or len(rates) > 1 or None in rates:
         return False
     traffic = port_members(math.isqrt(config.n)) @ point.rates
     return bool(point.load * (1 - traffic.min() / traffic.max()) <= 0.01 * (1 - point.load))

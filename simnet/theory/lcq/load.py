@@ -19,7 +19,7 @@ _MOST_STATES = 4096
 
 @stability("clocked_server")
 def clocked_server(config: Config) -> Stability | None:
-    if config.server.layout != "clocked" or (offered := shapes.work_rates(config)) is None:
+    if not config.server.is_clocked or (offered := shapes.work_rates(config)) is None:
         return None
     laws = [law for group in config.queues.values() if (law := shapes.memoryless_law(group.channel))]
     if len(laws) < len(config.queues) or any(np.ptp(rates) > 0 for rates in offered.values()):

@@ -63,7 +63,7 @@ class LikeQueues:
 
 def like_queues(config: Config) -> LikeQueues | None:
     """The config in the paper's terms. Groups may differ only in their count and initial backlog."""
-    if config.server.layout != "clocked" or config.scheduler.type not in RULES:
+    if not config.server.is_clocked or config.scheduler.type not in RULES:
         return None
     first = next(iter(config.queues.values()))
     rate = first.traffic.poisson_rate() if first.traffic else None

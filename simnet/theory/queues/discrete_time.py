@@ -18,13 +18,10 @@ _SLOTS = "In each slot the arrivals come first, then the service, and work serve
 @prediction("discrete_time_queue")
 def discrete_time_queue(config: Config) -> Findings:
     group = shapes.sole_group(config)
-    if config.model != "slotted" or group is None or group.traffic is None or config.traffic:
+    if not config.has_fluid or group is None or group.traffic is None or config.traffic:
         return
-    is_served_alone = config.n == 1 and config.server.layout == "single"
-    if not (
-        config.server.layout == "parallel"
-        or (is_served_alone and shapes.has_trait(config, "work_conserving"))
-    ):
+    is_served_alone = config.n == 1 and config.server.is_shared
+    if not (config.server.is_dedicated or (is_served_alone and shapes.has_trait(config, "work_conserving"))):
         return
     rates = shapes.memoryless_law(group.channel)
     if rates is None:

@@ -35,7 +35,7 @@ def shared_server(config: Config) -> Stability | None:
     offered = shapes.work_rates(config)
     if config.server.layout not in ("single", "clocked") or offered is None:
         return None
-    is_alone = config.n == 1 and (config.model == "slotted" or config.server.layout == "clocked")
+    is_alone = config.n == 1 and (config.has_fluid or config.server.is_clocked)
     load = 0.0
     for name, group in config.queues.items():
         law = group.channel.law()
@@ -48,9 +48,7 @@ def shared_server(config: Config) -> Stability | None:
             verdicts |= {name: False for name, rates in offered.items() if rates.any()}
         return Stability("more work arrives than the server can do", verdicts, load)
     # In a slot only one queue is served, and what it cannot use is lost to the others.
-    wastes_nothing = (
-        config.model == "continuous" or is_alone or config.scheduler.declared.shape == "allocator"
-    )
+    wastes_nothing = config.has_packets or is_alone or config.scheduler.declared.shape == "allocator"
     if load < 1 and wastes_nothing and shapes.has_trait(config, "work_conserving"):
         return Stability("the load is below 1 and the server never idles while work waits", {ALL: True}, load)
     return Stability("the load is below 1, so stability depends on the scheduler", {}, load)
@@ -59,12 +57,12 @@ def shared_server(config: Config) -> Stability | None:
 @stability("own_servers")
 def own_servers(config: Config) -> Stability | None:
     offered = shapes.work_rates(config)
-    if config.server.layout != "parallel" or config.traffic or offered is None:
+    if not config.server.is_dedicated or config.traffic or offered is None:
         return None
     loads = {}
     for name, group in config.queues.items():
         law = group.channel.law()
-        if law is None or (config.model == "continuous" and shapes.constant_rate(group.channel) is None):
+        if law is None or (config.has_packets and shapes.constant_rate(group.channel) is None):
             return None
         loads[name] = _utilisation(float(np.max(offered[name])), config.server.speed() * law.mean)
     verdicts = {name: not is_overloaded(load, config) for name, load in loads.items()}

@@ -8,7 +8,7 @@ from simnet.theory.forecast import Findings, Prediction, prediction
 
 @prediction("priority_classes")
 def priority_classes(config: Config) -> Findings:
-    if config.model != "continuous" or config.server.layout != "single" or not shapes.is_unlimited(config):
+    if not config.has_packets or not config.server.is_shared or not shapes.is_unlimited(config):
         return
     ranked = sorted(config.queues.items(), key=lambda named: -named[1].weight)
     if not shapes.has_trait(config, "static_priority") or len({g.weight for _, g in ranked}) < max(

@@ -32,7 +32,7 @@ def _stream(group: Group, config: Config, queues: int) -> _Stream | None:
     if (size := source.job_size()) is None:
         return None
     speed = config.server.speed() * channel_rate
-    if config.server.layout == "clocked":
+    if config.server.is_clocked:
         return _Stream(rate * queues, 1 / speed, 2 / speed**2, True, 1.0)
     mean = size.moment(1)
     return _Stream(rate * queues, mean / speed, size.moment(2) / speed**2, size.is_exponential(), mean)
@@ -40,13 +40,13 @@ def _stream(group: Group, config: Config, queues: int) -> _Stream | None:
 
 @prediction("single_queue")
 def single_queue(config: Config) -> Findings:
-    if config.model != "continuous" or config.traffic or not shapes.has_trait(config, "work_conserving"):
+    if not config.has_packets or config.traffic or not shapes.has_trait(config, "work_conserving"):
         return
     group = shapes.sole_group(config)
-    if group and (config.n == 1 or config.server.layout == "parallel"):
+    if group and (config.n == 1 or config.server.is_dedicated):
         if stream := _stream(group, config, 1):
             yield from _separate_queues(stream, group)
-    elif config.server.layout != "parallel" and shapes.is_unlimited(config):
+    elif not config.server.is_dedicated and shapes.is_unlimited(config):
         yield from _shared_server(config)
 
 

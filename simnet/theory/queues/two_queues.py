@@ -65,7 +65,7 @@ def _chance_of_shorter(farm: Farm) -> float | None:
 @prediction("two_links")
 def two_links(config: Config) -> Findings:
     """MaxWeight at one server, with Bernoulli arrivals and on/off channels."""
-    if config.n != 2 or config.server.layout != "single" or not has_own_traffic(config):
+    if config.n != 2 or not config.server.is_shared or not has_own_traffic(config):
         return
     weights, chances = maxweight_weights(config), _bernoulli_chances(config)
     if weights is None or weights[0] != weights[1] or chances is None or not shapes.is_unlimited(config):

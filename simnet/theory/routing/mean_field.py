@@ -17,7 +17,7 @@ _LEAST_IDLE = 0.25
 
 @prediction("power_of_d_mean_field")
 def power_of_d(config: Config) -> Findings:
-    if config.scheduler.type != "power_of_d" or config.model != "continuous":
+    if config.scheduler.type != "power_of_d" or not config.has_packets:
         return
     farm, d = plain_farm(config), config.scheduler.parameters()["d"]
     if d == 1:

@@ -67,7 +67,7 @@ class Farm:
         """In continuous time, the rate and the size of the jobs, if they arrive as a Poisson process."""
         source = self.config.traffic
         rate, size = (source.poisson_rate(), source.job_size()) if source else (None, None)
-        return (rate, size) if rate and size and self.config.model == "continuous" else None
+        return (rate, size) if rate and size and self.config.has_packets else None
 
     def markov_rates(self) -> tuple[float, Floats] | None:
         """The rates of arrival and of each server's departures, if the queue lengths are a Markov chain."""
@@ -83,9 +83,9 @@ def farm_of(config: Config) -> Farm | None:
     groups = list(config.queues.values())
     if rates is None or not 0 < rates[0] < math.inf:
         return None
-    if config.model == "continuous" and any(group.channel.fades() for group in groups):
+    if config.has_packets and any(group.channel.fades() for group in groups):
         return None  # a job keeps the rate that it drew, so the mean rate is not the capacity
-    unit = config.slot if config.model == "slotted" else 1.0
+    unit = config.slot if config.has_fluid else 1.0
     laws = [law.scaled(config.server.speed() * unit) for group in groups if (law := group.channel.law())]
     if len(laws) < len(groups):
         return None
@@ -112,7 +112,7 @@ def load_balancing(config: Config) -> Stability | None:
     farm = farm_of(config)
     if farm is None or (side := shapes.work_rates(config)) is None:
         return None
-    own = np.concatenate(list(side.values())) * (config.slot if config.model == "slotted" else 1.0)
+    own = np.concatenate(list(side.values())) * (config.slot if config.has_fluid else 1.0)
     load = max((farm.offered + own.sum()) / farm.speeds.sum(), _utilisations(own, farm.speeds).max())
     facts = {"capacity": float(farm.speeds.sum()), "ε": farm.spare - float(own.sum())}
     if is_overloaded(load, config):
