@@ -19,10 +19,10 @@ from simnet.config.schema import Config
 from simnet.engine.blueprint import Blueprint
 from simnet.engine.core import LONGEST_BATCH, Engine
 from simnet.engine.global_dice import seed_global_generators
-from simnet.engine.inbox import ROUTED
-from simnet.engine.journal import ARRIVAL, DROP
 from simnet.engine.processes.measurement import Measurement
-from simnet.engine.queues import NONE
+from simnet.engine.state.arrivals import ROUTED
+from simnet.engine.state.journal import ARRIVAL, DROP
+from simnet.engine.state.queues import NONE
 from simnet.errors import InputError, Invalid, PluginError, suggest
 from simnet.plugins.blame import blaming_plugins, title_of
 from simnet.plugins.origin import place_of

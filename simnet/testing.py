@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 from simnet.common.arrays import Floats
 from simnet.config.messages import validated
 from simnet.engine import decisions, faults
-from simnet.engine.dice import Dice
 from simnet.engine.fabric import Schedules
 from simnet.engine.layout import crossbar
-from simnet.engine.links import Links
 from simnet.engine.plant import Plant
-from simnet.engine.queues import NONE, Jobs, Queues
-from simnet.engine.state import extend, specialise
+from simnet.engine.state.links import Links
+from simnet.engine.state.queues import NONE, Jobs, Queues
+from simnet.engine.state.random import Dice
+from simnet.engine.state.record import extend, specialise
 from simnet.engine.station import Station
 from simnet.engine.streams import Streams
 from simnet.engine.system import System, User

@@ -9,7 +9,7 @@ from simnet.engine import wiring
 from simnet.engine.faults import dividing_strictly
 from simnet.engine.jit.fallback import compile_or_explain
 from simnet.engine.layout import Layout
-from simnet.engine.state import Snapshot, specialise
+from simnet.engine.state.record import Snapshot, specialise
 from simnet.engine.station import Station
 from simnet.engine.streams import Streams
 from simnet.plugins.blame import blaming_plugins

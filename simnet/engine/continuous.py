@@ -7,9 +7,9 @@ do when a packet is admitted (`receive`), when its own time comes (`complete`), 
 
 import math
 
-from simnet.engine.dice import uniform
-from simnet.engine.inbox import INJECTED, ROUTED
-from simnet.engine.queues import NONE
+from simnet.engine.state.arrivals import INJECTED, ROUTED
+from simnet.engine.state.queues import NONE
+from simnet.engine.state.random import uniform
 from simnet.engine.station import Station
 from simnet.engine.users import join_all
 

@@ -10,10 +10,10 @@ import simpy
 from simnet.common.arrays import Floats, Ints
 from simnet.engine import faults, storage
 from simnet.engine.blueprint import Blueprint
-from simnet.engine.inbox import INJECTED, ROUTED
 from simnet.engine.processes.clock import LAST, Clock
 from simnet.engine.processes.events import Dispatcher
 from simnet.engine.processes.sources import Process, run_channel, run_source, slots_before
+from simnet.engine.state.arrivals import INJECTED, ROUTED
 from simnet.engine.streams import Streams
 from simnet.errors import PluginError
 from simnet.plugins.origin import place_of

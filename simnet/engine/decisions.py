@@ -2,8 +2,8 @@
 
 import math
 
-from simnet.engine.primitives import rarely
-from simnet.engine.queues import NONE
+from simnet.engine.state.primitives import rarely
+from simnet.engine.state.queues import NONE
 from simnet.engine.station import Station
 from simnet.engine.system import User
 

@@ -3,8 +3,8 @@
 import math
 
 from simnet.common.arrays import Floats, Ints
-from simnet.engine.dice import Dice, uniform
-from simnet.engine.state import State, state
+from simnet.engine.state.random import Dice, uniform
+from simnet.engine.state.record import State, state
 
 
 @state

@@ -4,11 +4,11 @@ A user takes a seat at the start of the slot in which it arrives, and leaves at 
 which its file is complete.
 """
 
-from simnet.engine.inbox import INJECTED
-from simnet.engine.links import BLOCK
-from simnet.engine.primitives import rarely
-from simnet.engine.queues import NONE
 from simnet.engine.slots import ROUNDING, begin_slot
+from simnet.engine.state.arrivals import INJECTED
+from simnet.engine.state.links import BLOCK
+from simnet.engine.state.primitives import rarely
+from simnet.engine.state.queues import NONE
 from simnet.engine.station import Station
 from simnet.engine.users import join
 

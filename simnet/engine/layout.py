@@ -8,15 +8,15 @@ import numpy as np
 from simnet.common.arrays import Floats, Ints
 from simnet.config.schema import Config
 from simnet.engine import storage, wiring
-from simnet.engine.dice import Dice
 from simnet.engine.fabric import Crossbar, Schedules
-from simnet.engine.inbox import Inbox
-from simnet.engine.journal import Journal
-from simnet.engine.links import Links
-from simnet.engine.meters import BINS, Bands, Exceedances, Gauges, Meters
 from simnet.engine.plant import Plant
-from simnet.engine.queues import NONE, Groups, Jobs, Queues
-from simnet.engine.state import ARRAYS, State, specialise
+from simnet.engine.state.arrivals import Inbox
+from simnet.engine.state.journal import Journal
+from simnet.engine.state.links import Links
+from simnet.engine.state.meters import BINS, Bands, Exceedances, Gauges, Meters
+from simnet.engine.state.queues import NONE, Groups, Jobs, Queues
+from simnet.engine.state.random import Dice
+from simnet.engine.state.record import ARRAYS, State, specialise
 from simnet.engine.station import Averages, Calendar, Station
 from simnet.engine.system import System
 

@@ -1,14 +1,14 @@
 """Everything that is simulated, apart from the server's own progress."""
 
 from simnet.common.arrays import Floats
-from simnet.engine.dice import Dice
 from simnet.engine.fabric import Crossbar, Schedules
-from simnet.engine.inbox import Inbox
-from simnet.engine.journal import ARRIVAL, DECISION, DEPARTURE, DROP, INJECTION, Journal
-from simnet.engine.links import Links
-from simnet.engine.meters import Meters
-from simnet.engine.queues import NONE, Groups, Jobs, Queues
-from simnet.engine.state import State, state
+from simnet.engine.state.arrivals import Inbox
+from simnet.engine.state.journal import ARRIVAL, DECISION, DEPARTURE, DROP, INJECTION, Journal
+from simnet.engine.state.links import Links
+from simnet.engine.state.meters import Meters
+from simnet.engine.state.queues import NONE, Groups, Jobs, Queues
+from simnet.engine.state.random import Dice
+from simnet.engine.state.record import State, state
 
 
 @state

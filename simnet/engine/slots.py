@@ -1,6 +1,6 @@
 """What the two models with slots share: the start of a slot, and its service."""
 
-from simnet.engine.queues import NONE
+from simnet.engine.state.queues import NONE
 from simnet.engine.station import Station
 
 ROUNDING = 1e-9

@@ -5,10 +5,10 @@ Work is a fluid. What a queue receives in one slot is one batch, and a delay is 
 
 import math
 
-from simnet.engine.inbox import INJECTED, ROUTED
-from simnet.engine.journal import DEPARTURE
-from simnet.engine.queues import NONE
 from simnet.engine.slots import ROUNDING, begin_slot
+from simnet.engine.state.arrivals import INJECTED, ROUTED
+from simnet.engine.state.journal import DEPARTURE
+from simnet.engine.state.queues import NONE
 from simnet.engine.station import Station
 
 

@@ -4,8 +4,8 @@ from typing import Any
 
 from simnet.common.arrays import Floats, Ints
 from simnet.engine.plant import Plant
-from simnet.engine.primitives import rarely
-from simnet.engine.state import State, state
+from simnet.engine.state.primitives import rarely
+from simnet.engine.state.record import State, state
 from simnet.engine.system import System
 
 

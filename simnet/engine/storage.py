@@ -6,11 +6,11 @@ import numpy as np
 
 from simnet.common.arrays import Floats, Ints
 from simnet.config.schema import Config
-from simnet.engine.journal import FLUSH_AT
-from simnet.engine.links import ROW
 from simnet.engine.plant import Plant
-from simnet.engine.queues import NONE
-from simnet.engine.state import extend
+from simnet.engine.state.journal import FLUSH_AT
+from simnet.engine.state.links import ROW
+from simnet.engine.state.queues import NONE
+from simnet.engine.state.record import extend
 from simnet.engine.station import Station
 
 _FIRST_SEATS = 32

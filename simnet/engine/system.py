@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from simnet.common.arrays import Floats, Ints
 from simnet.engine.plant import Plant
-from simnet.engine.primitives import frozen, window
-from simnet.engine.queues import NONE
-from simnet.engine.state import State, state
+from simnet.engine.state.primitives import frozen, window
+from simnet.engine.state.queues import NONE
+from simnet.engine.state.record import State, state
 
 
 class User(NamedTuple):

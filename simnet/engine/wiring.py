@@ -10,8 +10,8 @@ from simnet.common.arrays import Floats
 from simnet.config.schema import Config
 from simnet.engine import continuous, decisions, flows, slots, slotted, users
 from simnet.engine.jit.fingerprint import may_read
-from simnet.engine.links import draw_block, draw_rest_of_block, drawn_fade, no_own_mean, own_turn
-from simnet.engine.meters import measure_delay_bands, measure_tails
+from simnet.engine.state.links import draw_block, draw_rest_of_block, drawn_fade, no_own_mean, own_turn
+from simnet.engine.state.meters import measure_delay_bands, measure_tails
 from simnet.engine.station import Station
 from simnet.plugins.channel import Fading, Link
 from simnet.plugins.rules import Scheduler

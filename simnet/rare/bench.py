@@ -7,8 +7,8 @@ import numpy as np
 
 from simnet.common.arrays import Floats, Ints
 from simnet.config.schema import Group
-from simnet.engine.primitives import frozen, window
-from simnet.engine.state import State, specialise, state
+from simnet.engine.state.primitives import frozen, window
+from simnet.engine.state.record import State, specialise, state
 from simnet.plugins import registry
 
 

@@ -8,7 +8,7 @@ from simnet.config.schema import Config
 from simnet.engine.blueprint import Blueprint
 from simnet.engine.core import Overloaded
 from simnet.engine.processes.events import Event
-from simnet.engine.queues import NONE
+from simnet.engine.state.queues import NONE
 from simnet.results.tables import cell
 from simnet.simulation import Simulation
 

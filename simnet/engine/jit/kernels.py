@@ -13,7 +13,7 @@ from filelock import FileLock
 
 from simnet.engine.jit.fingerprint import fingerprint
 from simnet.engine.jit.states import StateType, pointer_cast, type_of
-from simnet.engine.state import State
+from simnet.engine.state.record import State
 
 state_at: Any = None
 """Bound anew for each kernel. It is a global because numba will not cache a closure over a function."""
@@ -70,5 +70,5 @@ def _enable_caching(dispatcher: Any) -> None:
 
 @cache
 def _compiler_digest() -> str:
-    sources = [*sorted(Path(__file__).parent.glob("*.py")), Path(__file__).parents[1] / "state.py"]
+    sources = [*sorted(Path(__file__).parent.glob("*.py")), Path(__file__).parents[1] / "state" / "record.py"]
     return fingerprint([source.read_bytes() for source in sources])

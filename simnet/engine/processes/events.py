@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import simpy
 
-from simnet.engine.journal import DEPARTURE, DROP, INJECTION
 from simnet.engine.plant import Plant
 from simnet.engine.processes.clock import LAST, Clock
 from simnet.engine.processes.sources import Process
+from simnet.engine.state.journal import DEPARTURE, DROP, INJECTION
 
 _KINDS = ("arrival", "arrival", "decision", "departure", "drop")
 

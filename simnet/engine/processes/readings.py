@@ -9,7 +9,7 @@ from simnet.common.arrays import Floats
 from simnet.common.tallies import ALL, MOST_USERS_LISTED, Key
 from simnet.config.schema import Config
 from simnet.engine.core import Engine
-from simnet.engine.meters import BINS, Gauges
+from simnet.engine.state.meters import BINS, Gauges
 
 Ratios = Iterator[tuple[Key, tuple[float, float]]]
 _Rows = list[int]

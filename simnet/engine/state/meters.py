@@ -2,8 +2,8 @@
 
 from simnet.common.arrays import Floats, Ints
 from simnet.common.histogram import BIN_SHIFT, BINS, FIRST_BIN
-from simnet.engine.primitives import float_bits
-from simnet.engine.state import State, state
+from simnet.engine.state.primitives import float_bits
+from simnet.engine.state.record import State, state
 
 
 @state

@@ -3,7 +3,7 @@
 import math
 
 from simnet.common.arrays import Floats, Ints
-from simnet.engine.state import State, state
+from simnet.engine.state.record import State, state
 
 INJECTED = 0
 """The feed of the initial backlog and of agents. It goes first at any instant."""

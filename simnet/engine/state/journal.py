@@ -1,8 +1,8 @@
 """Single events, written down only while an event log or a waiting agent wants them."""
 
 from simnet.common.arrays import Floats, Ints
-from simnet.engine.primitives import rarely
-from simnet.engine.state import State, state
+from simnet.engine.state.primitives import rarely
+from simnet.engine.state.record import State, state
 
 ARRIVAL, INJECTION, DECISION, DEPARTURE, DROP = range(5)
 FLUSH_AT = 4096

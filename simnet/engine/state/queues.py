@@ -1,8 +1,8 @@
 """The queues and the jobs that wait in them."""
 
 from simnet.common.arrays import Floats, Ints
-from simnet.engine.primitives import prefetch
-from simnet.engine.state import State, state
+from simnet.engine.state.primitives import prefetch
+from simnet.engine.state.record import State, state
 
 NONE = -1
 

@@ -1,9 +1,9 @@
 """Each user's channel. A fade is computed only when someone asks for it."""
 
 from simnet.common.arrays import Floats, Ints
-from simnet.engine.dice import subkey
-from simnet.engine.primitives import frozen, window
-from simnet.engine.state import State, state
+from simnet.engine.state.primitives import frozen, window
+from simnet.engine.state.random import subkey
+from simnet.engine.state.record import State, state
 from simnet.plugins.channel import Link
 
 BLOCK = 64

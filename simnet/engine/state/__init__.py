@@ -1,0 +1,1 @@
+"""What a run holds, as records that Python and compiled code share."""
