@@ -11,3 +11,4 @@ AGAINST = "against"
 """Followed by the title of a prediction that is contradicted, though the row shows another."""
 
 NO_STEADY_STATE = "There is no steady state"
+STILL_GROWING = "The backlog was still growing when the run ended"

@@ -8,7 +8,8 @@ from simnet.config.sweep import Label
 from simnet.theory.evaluation import Forecast
 from simnet.theory.forecast import Kind
 
-Verdict = Literal["agrees", "disagrees", "unstable", ""]
+Verdict = Literal["agrees", "disagrees", "unstable", "growing", ""]
+"""`unstable`: there is no steady state. `growing`: the backlog was still growing when the run ended."""
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,8 @@ class PointRecord:
     """The digest under which the point's replications are stored."""
     readings: list[str] = field(default_factory=list)
     """How each data file was read, in a sentence that starts with its name."""
+    delay_distribution: dict[str, list[tuple[float, float]]] = field(default_factory=dict)
+    """By group and for "all", pairs of a delay and P(delay > that). Only where there is a steady state."""
 
 
 @dataclass(frozen=True)

@@ -54,6 +54,7 @@ def run_experiment(
             finding.little,
             [*theory.cautions, *finding.warnings, *([run.notice] if run.notice else [])],
             system=run.system,
+            delay_distribution=finding.delay_distribution,
         )
         for point, theory, run, finding in zip(points, forecasts, runs, findings, strict=True)
     ]

@@ -25,6 +25,7 @@ class Finding:
     rows: list[Row]
     little: Little | None = None
     warnings: list[str] = field(default_factory=list)
+    delay_distribution: dict[str, list[tuple[float, float]]] = field(default_factory=dict)
 
 
 def analyse(
@@ -47,6 +48,7 @@ def analyse(
     judge = Judge.among(experiments * sum(table.comparisons() for table in tables))
     for finding, table in zip(findings, tables, strict=True):
         finding.rows.extend(table.rows(judge))
+        finding.delay_distribution = table.delay_distribution()
     return findings, list(differences(points, samples, unsettled))
 
 

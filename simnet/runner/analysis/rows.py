@@ -13,6 +13,7 @@ from simnet.runner.replication import is_weighted
 from simnet.stats.intervals import ROUNDING, Estimate
 from simnet.stats.metrics import PROBABILITIES, SETTLE_IN_OVERLOAD
 from simnet.stats.quantiles import QUANTILES, delay_quantiles
+from simnet.stats.survival import delay_survival
 from simnet.stats.verdicts import Claim, Judge, Judgement
 
 _FEWEST_BEYOND = 5
@@ -58,6 +59,17 @@ class Table:
                 yield replace(row, note=self._why_nothing(key))
             else:
                 yield self._judged(self._estimated(row, estimate), estimate, judge)
+
+    def delay_distribution(self) -> dict[str, list[tuple[float, float]]]:
+        seen, config = self._seen, self._point.config
+        slots = len(seen.sample) * seen.duration / config.slot
+        found = {}
+        for group in (ALL, *config.queues):
+            if self._estimates.get(Key("delay_p50", group)):
+                # The slotted model counts work, so there a slot is an observation.
+                observations = slots if config.has_fluid else seen.sample.total(Key("_departed", group))
+                found[group] = delay_survival(config, seen.runs, group, observations)
+        return {group: pairs for group, pairs in found.items() if pairs}
 
     def diverges(self, key: Key) -> bool:
         if key.time is not None or key.metric in SETTLE_IN_OVERLOAD:
