@@ -57,6 +57,41 @@ def checks() -> Iterator[Check]:
     verdicts = [row.verdict for row in rows("lcq-few-queues", "occupancy")]
     figure = f"{verdicts.count('agrees')} of {len(verdicts)}"
     yield "every small system agrees with its exact chain", set(verdicts) == {"agrees"}, figure
+    yield from long_queue()
+    yield from growing_d_drain()
+
+
+def long_queue() -> Iterator[Check]:
+    results = simnet.run("lcq-long-queue", set={"n": 2000}, out="reports/lcq-long-queue-2000", report=False)
+    for load in (0.3, 0.9):
+        gap = max(
+            abs(row.estimate - max(10_000 - (2000 * 0.2 - load) * row.time, 0))
+            for row in results.over_time("occupancy", group="long", load=load)
+        )
+        yield (
+            f"at load {load}, a queue of 10,000 falls at nq − λ, within 150",
+            gap < 150,
+            f"{gap:.0f} packets",
+        )
+    series = results.over_time("tail", group="all", load=0.9)
+    # The others' total wanders by about 0.04 a queue, so each gap is taken beyond the width of its interval.
+    gap = max(
+        abs(r.estimate - r.theory) - (r.ci_high - r.ci_low) for r in series if r.ci_high and r.time <= 24
+    )
+    yield "meanwhile the other 1,999 fill level by level, within 0.02 and the noise", gap < 0.02, f"{gap:.4f}"
+
+
+def growing_d_drain() -> Iterator[Check]:
+    results = simnet.run("lcq-growing-d-drain", out="reports/lcq-growing-d-drain", report=False)
+    gaps = {}
+    for point in results.points:
+        (drain,) = (p for p in point.forecast.predictions if "drain" in p.title)
+        series, limit = results.over_time("tail", group="all", **point.labels), dict(drain.values)
+        gaps[point.labels["n"]] = max(abs(row.estimate - limit[row.key]) for row in series)
+    figure = f"{gaps[10_000]:.4f}, and {gaps[100]:.4f} at n = 100"
+    yield "LCQ(√n) at n = 10,000 is within 0.03 of the drain at all times", gaps[10_000] < 0.03, figure
+    row = results.over_time("tail", group="all", n=10_000, at=3, time=1).one()
+    yield _near("the level above its top is within 25% of −ln(1 − λv)/d", row, -math.log(0.75) / 100, 0.25)
 
 
 def _near(claim: str, row: Row, limit: float, within: float) -> Check:
