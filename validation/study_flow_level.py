@@ -25,6 +25,7 @@ def checks() -> Iterator[Check]:
         yield from best_weights(study[name])
     yield from starvation(study["starvation"])
     yield from proportional_fair(study["pf_window"], study["file_schedulers"])
+    yield from target_weights()
     uncompiled = [part.name for part in study if not all(point.compiled for point in part.points)]
     yield "every rule and channel compiles", not uncompiled, ", ".join(uncompiled) or "all did"
 
@@ -86,6 +87,23 @@ def starvation(results: Any) -> Iterator[Check]:
     starved, stable = users("4 to 1", 3000), users("equal", 3000)
     figure = f"{starved:.0f} users at the end, against {stable:.0f} under S*"
     yield "weights starve a class that S* keeps stable", 200 < starved < 400 and stable < 40, figure
+
+
+def target_weights() -> Iterator[Check]:
+    results = simnet.run("target_weights", out="reports/target_weights", report=False)
+    learnt, fixed, _ = results.points
+    (facts,) = (p.facts for p in learnt.forecast.predictions if "Proposition 2.2" in p.citation)
+    for name, group in learnt.config["queues"].items():
+        used, predicted = fixed.config["queues"][name]["weight"], facts[f"{name}: weight for max_rate"]
+        yield f"{name}: the example uses the predicted weight", used == predicted, f"{used} and {predicted}"
+        target = facts["largest achievable multiple of the targets"] * group["weight"]
+        for point in (learnt, fixed):
+            low, high, figure = errors(results.row("throughput", name, **point.labels), target)
+            yield (
+                f"{name}: {point.labels['rule']} reach z × the target within 2%",
+                -0.02 < low < high < 0.02,
+                figure,
+            )
 
 
 def proportional_fair(windows: Any, files: Any) -> Iterator[Check]:

@@ -32,6 +32,13 @@ class Region:
 
     def reach(self, target: Floats) -> float:
         """The largest z for which z × target is achievable."""
+        return self.solve(target)[0]
+
+    def solve(self, target: Floats) -> tuple[float, Floats]:
+        """That z, and the α of a rule that reaches it if its ties are broken suitably.
+
+        A class with α = 0 does not limit z, and can have more than z × its target.
+        """
         from scipy.optimize import linprog
 
         for _ in range(_MOST_ROUNDS):
@@ -43,9 +50,10 @@ class Region:
                 A_ub=np.vstack([met, np.append(0, np.ones(count))]),
                 b_ub=np.append(np.zeros(len(target)), 1),
             )
-            if not self._improve(-best.ineqlin.marginals[:-1], -best.fun):
+            prices = np.maximum(-best.ineqlin.marginals[:-1], 0)
+            if not self._improve(prices, -best.fun):
                 break
-        return float(-best.fun)
+        return float(-best.fun), prices / self._users
 
     def fairest(self, weights: Floats) -> Floats:
         """The point with the largest sum, over users, of weight × log(throughput)."""
