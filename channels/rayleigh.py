@@ -1,7 +1,7 @@
 """Rayleigh fading: an exponentially distributed SNR, mapped to a rate."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, cached_property
 from typing import Self
 
@@ -153,6 +153,18 @@ class Rayleigh(simnet.Channel):
 
     def is_memoryless(self) -> bool:
         return self._is_fixed() and not (self.doppler or self.common)
+
+    def fades_afresh(self) -> bool:
+        return not self.doppler
+
+    def stand_in(self, channels: Sequence[simnet.Channel], shares: Sequence[float]) -> Self | None:
+        """At the average of their mean SNRs in dB (Borst, 2003, Section VI)."""
+        means = [
+            c.snr_db.moment(1) for c in channels if isinstance(c, Rayleigh) and c.rate_map == self.rate_map
+        ]
+        if len(means) < len(channels):
+            return None
+        return self.model_validate({**self.parameters(), "snr_db": float(np.average(means, weights=shares))})
 
     def mean_rate(self) -> float:
         return float(self._mean_rates() @ self._decibels.probs)

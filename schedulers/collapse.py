@@ -29,6 +29,10 @@ class Collapse(simnet.Probe):
             across = backlog - along * self._unit
         return {"q_parallel": float(along), "q_perp": math.sqrt(across @ across)}
 
+    def linear_metrics(self, backlog: np.ndarray) -> dict[str, float]:
+        direction = np.array(self.direction or np.ones(len(backlog)))
+        return {"q_parallel": float(backlog @ direction / np.linalg.norm(direction))}
+
     @cached_property
     def _unit(self) -> np.ndarray:
         direction = np.array(self.direction)

@@ -58,7 +58,7 @@ def skip_idle_rounds(s: simnet.System, quantum: float) -> bool:
     servers=("single",),
     memory=lambda n: RING + 3 * n,
     stamp=join_round,
-    traits=("work_conserving", "weighted_fair", "sees_sizes"),
+    traits=("weighted_fair", "sees_sizes"),
 )
 def drr(s: simnet.System, quantum: simnet.Positive = 1.0) -> int:
     """Deficit round robin: in its turn a queue earns quantum × weight, and sends what it can pay for.

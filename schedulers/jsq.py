@@ -3,7 +3,7 @@ import math
 import simnet
 
 
-@simnet.router("jsq")
+@simnet.router("jsq", traits=("shortest_queue",))
 def jsq(s: simnet.System) -> int:
     """Join a shortest queue, counting the job in service."""
     backlog, tied = s.backlog, s.memory

@@ -3,13 +3,13 @@
 import simnet
 
 
-@simnet.priority("lcq", traits=("work_conserving",))
+@simnet.priority("lcq", traits=("longest_connected",))
 def lcq(u: simnet.User) -> float:
     """Serve a longest connected queue (Tassiulas and Ephremides, 1993)."""
     return u.backlog
 
 
-@simnet.selector("lcq_d", servers=("single", "clocked"))
+@simnet.selector("lcq_d", servers=("single", "clocked"), traits=("longest_of_d",))
 def lcq_d(s: simnet.System, d: simnet.Count = 2) -> int:
     """Serve the longest of d connected queues, sampled with replacement (Alanyali and Dashouk).
 

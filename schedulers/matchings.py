@@ -8,7 +8,9 @@ import simnet
 _GRANT_POINTER, _ACCEPT_POINTER, _INPUT_BUSY, _OUTPUT_BUSY, _BEST_GRANT = range(5)
 
 
-@simnet.allocator("greedy_maximal", servers=("switch", "schedules"), memory=lambda n: 2 * n)
+@simnet.allocator(
+    "greedy_maximal", servers=("switch", "schedules"), memory=lambda n: 2 * n, traits=("greedy_matching",)
+)
 def greedy_maximal(s: simnet.System) -> np.ndarray:
     """Greedy maximal matching: serve the largest weight × backlog × rate, then the largest that still fits.
 

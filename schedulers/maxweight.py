@@ -1,7 +1,7 @@
 import simnet
 
 
-@simnet.priority("maxweight", traits=("work_conserving",))
+@simnet.priority("maxweight", traits=("max_weight",))
 def maxweight(u: simnet.User) -> float:
     """Serve the queue, schedule or matching with the largest sum of weight × backlog × rate.
 

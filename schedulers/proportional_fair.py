@@ -13,7 +13,7 @@ def rounded(score: float) -> float:
     return spread - (spread - score)
 
 
-@simnet.priority("pf", traits=("work_conserving",))
+@simnet.priority("pf", traits=("proportional_fair",))
 def pf(
     u: simnet.User, window: Annotated[float, Field(ge=1)] = 1000.0, initial_average: simnet.NonNegative = 1.0
 ) -> float:
@@ -25,7 +25,7 @@ def pf(
     return u.weight * u.rate / u.average
 
 
-@simnet.priority("s_alpha", traits=("work_conserving",))
+@simnet.priority("s_alpha", traits=("best_relative_rate",))
 def s_alpha(u: simnet.User) -> float:
     """Serve the largest α × rate / mean rate, where α is the group's weight (Borst, 2003).
 
@@ -34,7 +34,7 @@ def s_alpha(u: simnet.User) -> float:
     return rounded(u.weight * (u.rate / u.mean_rate))
 
 
-@simnet.priority("max_rate", traits=("work_conserving",))
+@simnet.priority("max_rate", traits=("best_rate",))
 def max_rate(u: simnet.User) -> float:
     """Serve the largest weight × rate. With equal weights, no rule sends more in the present slot."""
     return rounded(u.weight * u.rate)

@@ -1,9 +1,7 @@
 import simnet
 
 
-@simnet.selector(
-    "round_robin", servers=("single", "clocked"), memory=lambda n: 1, traits=("work_conserving",)
-)
+@simnet.selector("round_robin", servers=("single", "clocked"), memory=lambda n: 1, traits=("cyclic_service",))
 def round_robin(s: simnet.System) -> int:
     """Serve the queues that have work in turn, blind to their channels.
 

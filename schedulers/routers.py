@@ -13,7 +13,7 @@ def sampler_memory(n: int) -> int:
     return _DECISIONS * n + 1
 
 
-@simnet.router("power_of_d", memory=sampler_memory)
+@simnet.router("power_of_d", memory=sampler_memory, traits=("shortest_of_d",))
 def power_of_d(s: simnet.System, d: simnet.Count = 2, replace: bool = False, by_rate: bool = False) -> int:
     """Join the shortest of d sampled queues, counting the job in service (Mitzenmacher, 2001).
 
@@ -32,7 +32,7 @@ def power_of_d(s: simnet.System, d: simnet.Count = 2, replace: bool = False, by_
     return shortest
 
 
-@simnet.router("random", memory=sampler_memory)
+@simnet.router("random", memory=sampler_memory, traits=("random_routing",))
 def random(s: simnet.System, by_rate: bool = False) -> int:
     """Join a queue at random: uniformly, or with `by_rate` in proportion to its mean service rate."""
     if not by_rate:
@@ -41,7 +41,7 @@ def random(s: simnet.System, by_rate: bool = False) -> int:
     return draw_by_rate(s)
 
 
-@simnet.router("round_robin_router")
+@simnet.router("round_robin_router", traits=("cyclic_routing",))
 def round_robin_router(s: simnet.System) -> int:
     """Join the queues in turn. In the slotted model a turn is a slot that has arrivals."""
     queue = int(s.memory[0])
@@ -49,7 +49,7 @@ def round_robin_router(s: simnet.System) -> int:
     return queue
 
 
-@simnet.router("jiq")
+@simnet.router("jiq", traits=("idle_first",))
 def jiq(s: simnet.System) -> int:
     """Join the idle queue: a random empty one, or any at random if none is empty (Lu and others, 2011)."""
     all_busy = len(s.active) == s.n

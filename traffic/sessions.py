@@ -17,6 +17,7 @@ class Sessions(simnet.Source):
     """
 
     models = ("flows",)
+    has_poisson_sessions = True
 
     rate: simnet.NonNegative
     """Sessions per unit of time."""

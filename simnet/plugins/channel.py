@@ -1,6 +1,6 @@
 """Channels: the rate at which a queue can be served, and what theory may assume about it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -76,6 +76,14 @@ class Channel(Part):
     def is_memoryless(self) -> bool:
         """Whether rates are independent across users and decisions."""
         return True
+
+    def fades_afresh(self) -> bool:
+        """Whether a user's fade is independent across decisions. Its mean may be its own."""
+        return self.is_memoryless()
+
+    def stand_in(self, channels: Sequence["Channel"], shares: Sequence[float]) -> "Channel | None":
+        """One channel that is typical of users who have these channels in these proportions."""
+        return None
 
     def factors(self) -> Factors | None:
         """What theory of opportunistic scheduling needs. Unlike `is_memoryless`, it allows memory in time."""

@@ -3,6 +3,7 @@
 from collections.abc import Generator
 from typing import Any
 
+from simnet.common.arrays import Floats
 from simnet.plugins.part import Part
 from simnet.plugins.spec import Count
 
@@ -30,3 +31,7 @@ class Probe(Part):
     def read(self, simulation: Any) -> dict[str, float]:
         """The value of each metric now."""
         raise NotImplementedError
+
+    def linear_metrics(self, backlog: Floats) -> dict[str, float]:
+        """Those that are linear in the backlogs, so that theory's mean backlogs give their means."""
+        return {}

@@ -14,6 +14,7 @@ from simnet.plugins import registry
 from simnet.plugins.origin import is_built_in, place_of, summary
 from simnet.plugins.part import MODELS, Model, Part
 from simnet.plugins.spec import canonical
+from simnet.plugins.traits import PARAMETERS, with_implied
 
 Shape = Literal["priority", "selector", "router", "allocator"]
 _OF_THE_AVERAGE = ("window", "initial_average")
@@ -36,6 +37,14 @@ class Scheduler(Part):
 
     plugin_kind = "scheduler"
     declared: ClassVar[Rule]
+
+    def has_trait(self, *any_of: str) -> bool:
+        return not self.declared.traits.isdisjoint(any_of)
+
+    def trait_parameter(self, name: str) -> Any:
+        """None unless a trait says what the parameter means."""
+        is_declared = any(name in PARAMETERS.get(trait, ()) for trait in self.declared.traits)
+        return getattr(self, name) if is_declared else None
 
 
 class _Decorator:
@@ -67,7 +76,11 @@ class _Decorator:
             _check(definition, models, servers)
             plugin = create_model(name, __base__=Scheduler, __doc__=definition.__doc__, **_fields(definition))
             plugin.plugin_name, plugin.models = canonical(name), models
-            plugin.declared = Rule(self.shape, definition, servers, memory, stamp, frozenset(traits))
+            plugin.declared = Rule(self.shape, definition, servers, memory, stamp, with_implied(traits))
+            for trait in PARAMETERS.keys() & traits:
+                if missing := [own for own in PARAMETERS[trait] if own not in plugin.model_fields]:
+                    cause = f"a rule with the trait '{trait}' needs the parameter '{missing[0]}'"
+                    raise PluginError(cause, *place_of(definition))
             registry.add(Scheduler.plugin_kind, plugin.plugin_name, plugin, definition)
             return definition
 

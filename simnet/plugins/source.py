@@ -75,6 +75,8 @@ class Source(Part):
     """The queues never run out of work."""
     ergodic: ClassVar[bool] = True
     """One long run sees all that the source can do."""
+    has_poisson_sessions: ClassVar[bool] = False
+    """Sessions arrive as a Poisson process, and each asks for one file after another."""
 
     def arrivals(self, feed: Feed) -> Iterator[Arrivals]:
         """Batches of future arrivals, without end if the source has none."""

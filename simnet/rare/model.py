@@ -7,7 +7,7 @@ from simnet.errors import Invalid, KeyPath
 from simnet.plugins.law import Law
 from simnet.rare.inputs import Input, input_of
 from simnet.theory import shapes
-from simnet.theory.gps.bounds import Link, count_sources, link_of
+from simnet.theory.gps.bounds import Link, count_sources, is_gps, link_of
 
 MOST_QUEUES = 64
 MOST_GROUPS = 12
@@ -51,10 +51,10 @@ def model_of(config: Config) -> Model:
 
 
 def _check_shape(config: Config) -> None:
-    measure, is_alone = config.measure, config.n == 1 and shapes.has_trait(config, "work_conserving")
+    measure, is_alone = config.measure, config.n == 1 and config.scheduler.has_trait("work_conserving")
     if not config.has_fluid:
         raise _refusal("needs the slotted model")
-    if not config.server.is_shared or not (is_alone or config.scheduler.type == "gps"):
+    if not config.server.is_shared or not (is_alone or is_gps(config)):
         raise _refusal("needs a single server with one queue, or with the scheduler 'gps'")
     if config.agents:
         raise _refusal("cannot follow what agents do")

@@ -75,9 +75,11 @@ def operating_point(config: Config) -> OperatingPoint:
 def maxweight_weights(config: Config) -> Floats | None:
     """Each queue's weight, if the scheduler is MaxWeight or makes the same decisions."""
     groups = config.queues.values()
-    if config.scheduler.type == "maxweight":
-        return np.repeat([group.weight for group in groups], [group.count for group in groups])
-    if config.scheduler.type == "lcq" and config.server.layout in ("single", "switch"):
+    if config.scheduler.has_trait("max_weight"):
+        return shapes.per_queue(config, [group.weight for group in groups])
+    if config.scheduler.has_trait("longest_connected") and (
+        config.server.is_shared or config.server.crossbar_ports()
+    ):
         laws = [law for group in groups if (law := group.channel.law())]
         if len(laws) == len(groups) and len({rate for law in laws for rate in law.values if rate}) == 1:
             return np.ones(config.n)
@@ -109,7 +111,7 @@ def _judge(point: OperatingPoint, config: Config, facts: dict[str, float | str])
         return says("the traffic is not inside the capacity region, so no scheduler can carry it", verdict)
     if point.is_inside and maxweight_weights(config) is not None:
         return says("the traffic is inside the capacity region, all of which MaxWeight carries", True)
-    is_maximal = config.scheduler.type == "greedy_maximal" and config.server.crossbar_ports() > 0
+    is_maximal = config.scheduler.has_trait("greedy_matching") and config.server.crossbar_ports() > 0
     if is_maximal and point.load < 0.5 and not any(group.channel.fades() for group in config.queues.values()):
         return says("a greedy maximal matching carries any load below 1/2", True)
     return says("the traffic is within the capacity region, so stability depends on the scheduler", None)
@@ -157,7 +159,7 @@ def carried_traffic(config: Config) -> Findings:
     with suppress(Undecided):
         charts = _charts(point, config)
     if _judge(point, config, {}).stable.get(ALL) and shapes.is_unlimited(config):
-        parts = {**shapes.members(config), ALL: slice(None)}
+        parts = shapes.parts(config)
         values = {("throughput", name): point.rates[part].sum() / config.slot for name, part in parts.items()}
     yield Prediction(
         "Capacity region",

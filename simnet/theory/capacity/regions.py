@@ -47,8 +47,7 @@ class Facet:
         return self.service.mean - float(self.normal @ rates)
 
     def load(self, rates: Floats) -> float:
-        offered = float(self.normal @ rates)
-        return offered / self.service.mean if self.service.mean > 0 else math.inf if offered > 0 else 0.0
+        return float(shapes.utilisation(self.normal @ rates, self.service.mean))
 
 
 class Region:
@@ -68,24 +67,24 @@ def region_of(config: Config, in_use: Floats) -> Region:
         if (law := shapes.memoryless_law(group.channel)) is None:
             raise Undecided(f"the channels of '{name}' are not independent across slots and queues")
         laws.append(law.scaled(config.server.speed() * config.slot))
-    groups = np.repeat(np.arange(len(laws)), [group.count for group in config.queues.values()])
-    means, layout = np.array([law.mean for law in laws])[groups], config.server.layout
+    groups = shapes.per_queue(config, np.arange(len(laws)))
+    means, server = np.array([law.mean for law in laws])[groups], config.server
     if (dead := np.flatnonzero((means == 0) & (in_use > 0))).size:
         return _Known([Facet(np.eye(1, config.n, dead[0])[0], Law.of([0], [1]))])
-    if layout == "parallel" or (layout == "single" and config.n == 1):
+    if shapes.are_served_apart(config):
         _check_size(config.n**2)
         return _Known([Facet(row, laws[groups[k]]) for k, row in enumerate(np.diag(in_use)) if row[k]])
-    if layout != "schedules" and all(len(law.values) == 1 for law in laws):
+    if (server.is_shared or server.crossbar_ports()) and all(len(law.values) == 1 for law in laws):
         # A queue needs rate / mean of the time of each port that it uses.
         times = np.divide(in_use, means, out=np.zeros(config.n), where=in_use > 0)
-        ports = port_members(math.isqrt(config.n)) if layout == "switch" else np.ones((1, config.n))
+        ports = np.ones((1, config.n)) if server.is_shared else port_members(server.crossbar_ports())
         # A port with one queue in use is no constraint, if that queue's other port has more.
         used = ports * in_use
         shared, sizes = used @ used.T, used.sum(axis=1)
         is_implied = ((shared == sizes[:, None]) & (sizes > sizes[:, None])).any(axis=1)
         return _Known(_distinct([Facet.of(row, Law.of([1], [1])) for row in ports[~is_implied] * times]))
-    if layout == "single":
-        return _OneAtATime(laws, groups, in_use)
+    if server.is_shared:
+        return OneAtATime(laws, groups, in_use)
     return _listed(config, laws, groups, in_use)
 
 
@@ -178,11 +177,11 @@ class _Listed(_Searched):
 
 def _listed(config: Config, laws: list[Law], groups: Ints, in_use: Floats) -> _Listed:
     """Every combination of a listed state and of the queues' own channels is a state."""
-    if config.server.crossbar_ports() > 0:
-        _check_size(ports := math.isqrt(config.n), _MOST_FADING_PORTS)
+    if ports := config.server.crossbar_ports():
+        _check_size(ports, _MOST_FADING_PORTS)
         states = [(1.0, [np.ravel(order).tolist() for order in itertools.permutations(np.eye(ports))])]
-    else:
-        states = [(state.p, state.schedules) for state in config.server.listed_states()]
+    elif not (states := [(state.p, state.schedules) for state in config.server.listed_states()]):
+        raise Undecided("the server does not say what it can serve in a slot")
     own = [laws[group] if used else Law.of([0], [1]) for group, used in zip(groups, in_use, strict=True)]
     _check_size(fades := math.prod(float(len(law.values)) for law in own), _MOST_STATES)
     longest = max(len(schedules) for _, schedules in states)
@@ -197,7 +196,7 @@ def _listed(config: Config, laws: list[Law], groups: Ints, in_use: Floats) -> _L
 
 
 @dataclass(frozen=True)
-class _OneAtATime(_Searched):
+class OneAtATime(_Searched):
     """One server, and a channel that fades independently for each queue."""
 
     laws: list[Law]

@@ -17,7 +17,6 @@ BORST = (
     "S. Borst, “User-level performance of channel-aware scheduling algorithms in wireless data networks” "
     "(2003)"
 )
-WEIGHT_BASED = ("s_alpha", "max_rate")
 TIE = 1e-10
 """Scores this close, relatively, are equal."""
 _MOST_CLASSES = 64
@@ -56,10 +55,6 @@ class UserClass:
         """ρ."""
         return self.arrivals * self.mean_size * self.slowness
 
-    def fades_afresh(self) -> bool:
-        channel = self.channel
-        return channel.is_memoryless() or (channel.type == "rayleigh" and not channel.parameters()["doppler"])
-
 
 def classes_of(config: Config) -> list[UserClass] | None:
     """None unless one server sends to one user in each slot, and the users' rates are C × Y × Z."""
@@ -83,7 +78,7 @@ def _files_per_time(group: Group, slot: float) -> float | None:
     if source is None or source.saturated:
         return 0.0
     size, work = source.job_size(), source.work_rates(group.count, slot)
-    if size is None or work is None or (source.poisson_rate() is None and source.type != "sessions"):
+    if size is None or work is None or (source.poisson_rate() is None and not source.has_poisson_sessions):
         return None
     return float(work.sum()) / size.moment(1)
 
@@ -91,10 +86,9 @@ def _files_per_time(group: Group, slot: float) -> float | None:
 def _user_class(name: str, config: Config, factors: Factors, arrivals: float) -> UserClass:
     group, speed = config.queues[name], config.server.speed()
     means = factors.means.scaled(speed)
-    alphas = {
-        "s_alpha": group.weight,
-        "max_rate": group.weight * means.mean if len(means.values) == 1 else None,
-    }
+    alpha = group.weight if config.scheduler.has_trait("best_relative_rate") else None
+    if config.scheduler.has_trait("best_rate") and len(means.values) == 1:
+        alpha = group.weight * means.mean
     return UserClass(
         name,
         group.channel,
@@ -102,7 +96,7 @@ def _user_class(name: str, config: Config, factors: Factors, arrivals: float) ->
         factors.fades,
         factors.peak * speed,
         group.weight,
-        alphas.get(config.scheduler.type),
+        alpha,
         group.count if group.saturated else 0,
         arrivals,
         group.traffic.job_size() if group.traffic and arrivals else None,

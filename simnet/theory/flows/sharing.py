@@ -45,9 +45,9 @@ def flow_sharing(config: Config) -> Findings:
         yield Withheld(TITLE, "the classes have admission limits of their own")
         return
     room = min(room, flows[0].room)
-    is_blind = config.scheduler.type == "round_robin"
+    is_blind = config.scheduler.has_trait("cyclic_service")
     alike = Law.of([1], [1]) if is_blind else common_fades(classes)
-    fades = alike or _fades_at_average_snr(flows)
+    fades = alike or _typical_fades(flows)
     if fades is None:
         yield Withheld(TITLE, "the users' rates do not fluctuate alike about their means")
         return
@@ -78,9 +78,9 @@ def flow_sharing(config: Config) -> Findings:
 
 def treats_alike(config: Config, classes: Sequence[UserClass]) -> bool:
     """Whether the rule gives each user the same share of the slots, if all fade alike."""
-    if config.scheduler.type == "pf":
+    if config.scheduler.has_trait("proportional_fair"):
         return are_equal([c.weight for c in classes])
-    return config.scheduler.type == "round_robin" or are_equal([c.alpha for c in classes])
+    return config.scheduler.has_trait("cyclic_service") or are_equal([c.alpha for c in classes])
 
 
 def _assumptions(is_blind: bool, permanent: int) -> str:
@@ -97,25 +97,18 @@ def _caveats(config: Config, classes: Sequence[UserClass], fade_alike: bool) -> 
     reasons = {
         "Where users do not fade alike, G is that of users at the average mean SNR in dB.": not fade_alike,
         "Proportional fair acts as S* only if its window is long beside a slot and short beside a file.": (
-            config.scheduler.type == "pf"
+            config.scheduler.has_trait("proportional_fair")
         ),
         "Fades that last are averaged out only by files that last much longer.": not all(
-            c.fades_afresh() for c in classes
+            c.channel.fades_afresh() for c in classes
         ),
     }
     return [reason for reason, applies in reasons.items() if applies]
 
 
-def _fades_at_average_snr(flows: Sequence[UserClass]) -> Law | None:
-    """Borst's stand-in for users who fade unequally (Section VI)."""
-    if any(c.channel.type != "rayleigh" for c in flows):
-        return None
-    settings = [c.channel.parameters() for c in flows]
-    if any(own["rate_map"] != settings[0]["rate_map"] for own in settings):
-        return None
-    decibels = np.average([own["snr_db"].moment(1) for own in settings], weights=[c.arrivals for c in flows])
-    factors = type(flows[0].channel).model_validate({**settings[0], "snr_db": float(decibels)}).factors()
-    return factors and factors.fades
+def _typical_fades(flows: Sequence[UserClass]) -> Law | None:
+    channel = flows[0].channel.stand_in([c.channel for c in flows], [c.arrivals for c in flows])
+    return factors.fades if channel and (factors := channel.factors()) else None
 
 
 def _equilibrium(fades: Law, load: float, permanent: int, room: float) -> _Equilibrium | None:
@@ -165,8 +158,6 @@ def _tail(equilibrium: _Equilibrium, share: float, at: float) -> float:
     from scipy.special import bdtrc
 
     totals = np.arange(min(math.floor(at) + 1, len(equilibrium.users)), len(equilibrium.users))
-    if not len(totals):
-        return 0.0
     return float(equilibrium.users[totals] @ bdtrc(math.floor(at), totals, min(share, 1.0)))
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from simnet.common.tallies import ALL
 from simnet.config.schema import Config
 from simnet.theory.flows.chain import solve
-from simnet.theory.flows.classes import TIE, WEIGHT_BASED, UserClass, are_equal, classes_of, common_fades
+from simnet.theory.flows.classes import TIE, UserClass, are_equal, classes_of, common_fades
 from simnet.theory.forecast import Stability, stability
 
 _RANK = 10
@@ -33,9 +33,9 @@ def flow_stability(config: Config) -> Stability | None:
     unlimited = [c for c in flows if c.room == math.inf and config.server.user_limit() == math.inf]
     if not unlimited:
         return Stability("admission is limited", {}, load, facts, _RANK)
-    if config.scheduler.type == "round_robin":
+    if config.scheduler.has_trait("cyclic_service"):
         reason, stable = _blind(unlimited, config.slot)
-    elif config.scheduler.type in WEIGHT_BASED:
+    elif config.scheduler.has_trait("best_relative_rate", "best_rate"):
         bounded = [c for c in classes if c.permanent or (c.arrivals and c not in unlimited)]
         reason, stable = _class_by_class(config, unlimited, bounded, facts)
     else:
@@ -86,7 +86,7 @@ def _blind(classes: Sequence[UserClass], slot: float) -> tuple[str, dict[str, bo
 
 def _top_score(config: Config, c: UserClass) -> float | None:
     """None if it differs between the users of the class."""
-    if config.scheduler.type == "max_rate" or c.peak == math.inf:
+    if config.scheduler.has_trait("best_rate") or c.peak == math.inf:
         return c.weight * c.peak
     return c.weight * _top_fade(c) if len(c.means.values) == 1 else None
 

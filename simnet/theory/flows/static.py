@@ -40,33 +40,29 @@ def saturated_throughput(config: Config) -> Findings:
     values: Values = {("throughput", ALL): float(each @ [c.permanent for c in classes])}
     for c, throughput in zip(classes, each.tolist(), strict=True):
         values["throughput", c.name] = c.permanent * throughput
-        values["user_throughput", c.name] = partial(_for_any_user, throughput)
+        values["user_throughput", c.name] = partial(lambda each, user: each, throughput)
     yield replace(result, values=values)
     if all(len(c.means.values) == 1 for c in classes):
         yield _fairness(classes, each)
 
 
-def _for_any_user(throughput: float, user: float) -> float:
-    return throughput
-
-
 def _shares(config: Config, classes: Sequence[UserClass]) -> tuple[Prediction, Floats] | None:
     """The result that applies, and by class a user's throughput over its mean rate."""
-    rule, users = config.scheduler.type, np.array([c.permanent for c in classes])
+    is_fair, users = config.scheduler.has_trait("proportional_fair"), np.array([c.permanent for c in classes])
     everyone, fades = int(users.sum()), common_fades(classes)
-    if rule == "round_robin":
+    if config.scheduler.has_trait("cyclic_service"):
         # Without fading a run has no noise, and its unfinished last round would count as a disagreement.
         is_noisy = all(c.channel.fades() for c in classes)
         return replace(_ROUND_ROBIN, kind="exact" if is_noisy else "limit"), np.full(len(users), 1 / everyone)
     if fades and treats_alike(config, classes):
         factor = float(gain(fades, [everyone])[0])
-        result = replace(_PROPORTIONAL_FAIR if rule == "pf" else _SYMMETRIC, facts={"G(M)": factor})
+        result = replace(_PROPORTIONAL_FAIR if is_fair else _SYMMETRIC, facts={"G(M)": factor})
         return result, np.full(len(users), factor / everyone)
     if any(c.fades is None for c in classes):
         return None
     if all(c.alpha is not None for c in classes):
         return _WEIGHTED, Contest(classes).service_rates(users[None, :])[0] / users
-    if rule == "pf" and len(classes) <= _MOST_OPTIMISED_CLASSES:
+    if is_fair and len(classes) <= _MOST_OPTIMISED_CLASSES:
         return _PROPORTIONAL_FAIR, Region(classes).fairest(np.array([c.weight for c in classes]))
     return None
 

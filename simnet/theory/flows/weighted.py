@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from simnet.common.arrays import Floats, Ints
 from simnet.common.tallies import ALL
 from simnet.config.schema import Config
 from simnet.theory.flows.chain import Solution, solve
 from simnet.theory.flows.classes import BORST, UserClass, are_equal, classes_of, common_fades
 from simnet.theory.flows.stability import flow_stability
 from simnet.theory.forecast import Findings, Prediction, Values, Withheld, prediction
+from simnet.theory.queues.two_queues import mean_tail
 
 TITLE = "Markov chain with per-class service rates"
 
@@ -35,9 +35,9 @@ def flow_weighted(config: Config) -> Findings:
         yield Withheld(TITLE, "the chain has too many states to solve")
         return
     is_markov = all(
-        c.fades_afresh() and len(c.means.values) == 1 and (c.size is None or c.size.is_exponential())
+        c.channel.fades_afresh() and len(c.means.values) == 1 and (c.size is None or c.size.is_exponential())
         for c in classes
-    ) and all(source.type != "sessions" for source in config.sources())
+    ) and not any(source.has_poisson_sessions for source in config.sources())
     yield Prediction(
         TITLE,
         "limit" if is_markov else "approximation",
@@ -72,11 +72,7 @@ def _values(classes: Sequence[UserClass], solution: Solution, room: float) -> Va
         present = users[:, columns].sum(axis=1)
         values["occupancy", name] = mean = float(probs @ present)
         values["loss", name] = lost[columns].sum() / offered[columns].sum()
-        values["tail", name] = values["occupancy_tail", name] = partial(_tail, present, probs)
+        values["tail", name] = values["occupancy_tail", name] = partial(mean_tail, present[None], probs)
         if admitted[columns].sum() > 0:
             values["delay", name] = mean / admitted[columns].sum()
     return values
-
-
-def _tail(present: Ints, probs: Floats, at: float) -> float:
-    return float(probs @ (present > at))

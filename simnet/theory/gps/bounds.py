@@ -62,7 +62,7 @@ def link_of(config: Config, works: dict[str, Work], capacity: float, scale: floa
 
 
 def is_gps(config: Config) -> bool:
-    return config.scheduler.declared.shape == "allocator" and shapes.has_trait(config, "weighted_fair")
+    return shapes.is_fluid(config) and config.scheduler.has_trait("weighted_fair")
 
 
 def count_sources(config: Config) -> int:
@@ -80,8 +80,8 @@ def many_sources(config: Config) -> Findings:
     means = {name: queues.work.cumulants(0.0, 1).mean for name, queues in link.groups.items()}
     if sum(means[name] * queues.number for name, queues in link.groups.items()) >= link.capacity * (1 - 1e-7):
         return
-    is_fluid = config.n == 1 or config.scheduler.declared.shape == "allocator"
-    if is_fluid and shapes.has_trait(config, "work_conserving"):
+    is_fluid = config.n == 1 or shapes.is_fluid(config)
+    if is_fluid and config.scheduler.has_trait("work_conserving"):
         yield from _one_queue(config, link)
     if config.n == 1 or not is_gps(config) or not (measure.tail or measure.virtual_delay_tail):
         return
@@ -106,11 +106,6 @@ def link_for(config: Config) -> Link | None:
             return None
         works[name] = work
     return link_of(config, works, config.server.speed() * rate * config.slot, scale)
-
-
-def _lattice(config: Config, name: str) -> float:
-    source = config.queues[name].traffic
-    return lattice_of(source, config.slot) if source else 0.0
 
 
 def _tail_factor(tilt: float, span: float) -> float:
@@ -213,7 +208,12 @@ def _theorem(config: Config, link: Link, metric: str) -> Prediction:
             path, label = best(overflow), f"{name}{where}"
             if path.cost == math.inf:
                 continue
-            factor = prefactor(overflow, path, link.scale, [_lattice(config, other) for other in names])
+            factor = prefactor(
+                overflow,
+                path,
+                link.scale,
+                [lattice_of(config.queues[other].traffic, config.slot) for other in names],
+            )
             # Near a change of G the expansion fails, and Chernoff's factor of 1 is the better one.
             bounds[at] = min(factor, 1.0) * math.exp(-link.scale * path.cost)
             if _has_facts(at, getattr(config.measure, metric)):
@@ -245,7 +245,7 @@ def _theorem(config: Config, link: Link, metric: str) -> Prediction:
 def _one_queue(config: Config, link: Link) -> Findings:
     """A server that never idles makes the total work one queue, whatever the scheduler."""
     pooled = link._replace(groups={ALL: Queues(link.pooled(), 1.0, 1)})
-    span = _common_span([_lattice(config, name) for name in config.queues])
+    span = _common_span([lattice_of(group.traffic, config.slot) for group in config.queues.values()])
     values: dict[tuple[str, str], Callable[[float], float | None]] = {}
     facts: dict[str, float | str] = {}
     room = sum(math.inf if g.buffer is None else g.buffer * g.count for g in config.queues.values())

@@ -43,14 +43,14 @@ def _loads(config: Config) -> dict[str, tuple[float, float]] | None:
 
 def _allowances(config: Config, loads: dict[str, tuple[float, float]]) -> dict[str, float] | None:
     """The share of the server's time that each group can count on in the long run."""
-    groups, is_fluid = config.queues, config.scheduler.declared.shape == "allocator"
+    groups, is_fluid = config.queues, shapes.is_fluid(config)
     # A packet scheduler may share out work and not time. They are the same at one channel rate.
-    if shapes.has_trait(config, "weighted_fair") and (is_fluid or len({s for _, s in loads.values()}) == 1):
+    if config.scheduler.has_trait("weighted_fair") and (is_fluid or len({s for _, s in loads.values()}) == 1):
         weights = {name: group.weight * group.count for name, group in groups.items()}
         level = water_level([load for load, _ in loads.values()], list(weights.values()), 1.0)
         return {name: level * weight for name, weight in weights.items()}
     is_ranked = len({group.weight for group in groups.values()}) == len(groups)
-    if shapes.has_trait(config, "static_priority") and is_ranked and (is_fluid or config.has_packets):
+    if config.scheduler.has_trait("static_priority") and is_ranked and (is_fluid or config.has_packets):
         return {
             name: max(
                 1 - sum(loads[other][0] for other in groups if groups[other].weight > group.weight), 0.0
@@ -85,7 +85,7 @@ def shares_in_overload(config: Config) -> Findings:
     if not loads or not allowed:
         return
     carried = {name: min(load, allowed[name]) * speed for name, (load, speed) in loads.items()}
-    is_fair = shapes.has_trait(config, "weighted_fair")
+    is_fair = config.scheduler.has_trait("weighted_fair")
     yield Prediction(
         "Eventually stable queues" if is_fair else "Shares under priority",
         "exact",

@@ -72,9 +72,9 @@ def rounded(number: float) -> float:
     return float(f"{number:.12g}")
 
 
-def lattice_of(source: Source, slot: float) -> float:
+def lattice_of(source: Source | None, slot: float) -> float:
     """The span of the source's work, or 0 if it declares none."""
-    return float(source.lattice(slot)) if hasattr(source, "lattice") else 0.0
+    return float(source.lattice(slot)) if source and hasattr(source, "lattice") else 0.0
 
 
 def work_of(source: Source, slot: float, scale: float) -> Work | None:

@@ -49,7 +49,7 @@ def exponential_limit(config: Config, means: Floats, rate: float, together: bool
     value, since its queues are merely small.
     """
     values: Values = {("delay", ALL): means.sum() / rate}
-    for name, queues in {**shapes.members(config), ALL: slice(None)}.items():
+    for name, queues in shapes.parts(config).items():
         if (total := float(means[queues].sum())) > 0:
             values["occupancy", name] = total
             values["tail", name] = partial(_mean_tail, means[queues])
@@ -57,9 +57,7 @@ def exponential_limit(config: Config, means: Floats, rate: float, together: bool
                 values["occupancy_tail", name] = partial(_mean_tail, np.array([total]))
                 values["max_tail", name] = partial(_mean_tail, means[queues].max(keepdims=True))
     for probe in config.measure.probes:
-        if probe.type == "collapse":
-            direction = np.array(probe.parameters()["direction"] or np.ones(config.n))
-            values["q_parallel", ALL] = float(means @ direction / np.linalg.norm(direction))
+        values |= {(metric, ALL): mean for metric, mean in probe.linear_metrics(means).items()}
     return values
 
 

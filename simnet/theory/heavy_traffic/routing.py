@@ -13,21 +13,10 @@ from simnet.config.schema import Config
 from simnet.theory import shapes
 from simnet.theory.capacity.search import Undecided
 from simnet.theory.forecast import Findings, Prediction, Withheld, prediction
-from simnet.theory.heavy_traffic.laws import (
-    BOUND,
-    DEPENDENT_ARRIVALS,
-    DRIFT_PAPER,
-    FINITE_BUFFERS,
-    LEAST_LOAD,
-    LIMIT,
-    PAPER,
-    TOO_LIGHT,
-    exponential_limit,
-    pooled_bound,
-)
+from simnet.theory.heavy_traffic import laws
 from simnet.theory.heavy_traffic.scheduling import separate_servers
 from simnet.theory.queues.single_queue import KLEINROCK
-from simnet.theory.routing.servers import Farm, farm_of, has_side_traffic
+from simnet.theory.routing.servers import Farm, farm_of
 
 
 @prediction("heavy_traffic_routing")
@@ -40,44 +29,41 @@ def load_balancing(config: Config) -> Findings:
         bounds = list(_birth_death_bound(farm) if variance is None else _drift_bound(farm, variance))
         yield from bounds
         shares = farm.blind_shares()
-        if variance is not None and shares is not None and config.scheduler.type != "round_robin_router":
+        if variance is not None and shares is not None and not config.scheduler.has_trait("cyclic_routing"):
             yield from _random_split(farm, shares)
         _check_pooling(farm)
         limit = _continuous_limit(farm) if variance is None else _slotted_limit(farm, variance)
         # A limit that is still well short of a lower bound is the less useful of the two.
-        yield replace(limit, rank=-1) if any(_total(limit) < 0.9 * _total(b) for b in bounds) else limit
+        own, *lower = (cast(float, result.values["occupancy", ALL]) for result in (limit, *bounds))
+        yield replace(limit, rank=-1) if any(own < 0.9 * total for total in lower) else limit
     except Undecided as reason:
-        yield Withheld(f"{LIMIT} of load balancing", str(reason))
-
-
-def _total(result: Prediction) -> float:
-    return cast(float, result.values["occupancy", ALL])
+        yield Withheld(f"{laws.LIMIT} of load balancing", str(reason))
 
 
 def _checked_farm(config: Config) -> Farm:
     if (farm := farm_of(config)) is None:
         raise Undecided("it needs the mean rates of the traffic and of the servers, and no fade per job")
-    if has_side_traffic(config):
+    if len(config.sources()) > 1:
         raise Undecided("it needs all traffic to pass through the router")
     if not shapes.is_unlimited(config):
-        raise Undecided(FINITE_BUFFERS)
+        raise Undecided(laws.FINITE_BUFFERS)
     if farm.load >= 1 - 1e-9:
         raise Undecided("the load is not below 1")
     return farm
 
 
 def _check_pooling(farm: Farm) -> None:
-    rule = farm.config.scheduler.type
-    if rule not in ("jsq", "power_of_d") or farm.blind_shares() is not None:
+    rule = farm.config.scheduler
+    if not rule.has_trait("shortest_queue", "shortest_of_d") or farm.blind_shares() is not None:
         raise Undecided(
             "it needs a router that is known to keep the queues level: jsq, or power_of_d with d > 1"
         )
-    if rule == "power_of_d" and not (farm.has_like_servers or farm.option("by_rate")):
+    if rule.has_trait("shortest_of_d") and not (farm.has_like_servers or rule.trait_parameter("by_rate")):
         raise Undecided("power-of-d with unequal servers need not be stable, unless it samples 'by_rate'")
     if not farm.speeds.all():
         raise Undecided("a server never serves")
-    if farm.load < LEAST_LOAD:
-        raise Undecided(TOO_LIGHT)
+    if farm.load < laws.LEAST_LOAD:
+        raise Undecided(laws.TOO_LIGHT)
     if farm.spare > farm.speeds.mean() * (1 + 1e-9):
         raise Undecided("the spare capacity is more than one server's, so they seldom all have work")
 
@@ -85,7 +71,7 @@ def _check_pooling(farm: Farm) -> None:
 def _arrival_variance(config: Config) -> float:
     variances = config.traffic.slot_variances(1, config.slot) if config.traffic else None
     if variances is None or not math.isfinite(variances[0]):
-        raise Undecided(DEPENDENT_ARRIVALS)
+        raise Undecided(laws.DEPENDENT_ARRIVALS)
     return float(variances[0])
 
 
@@ -93,8 +79,8 @@ def _slot_variance(farm: Farm) -> float:
     """Of a slot's arrivals minus all of its service, where the servers share the state but fade apart."""
     if not all(group.channel.is_memoryless() for group in farm.config.queues.values()):
         raise Undecided("it needs service that is independent across slots")
-    by_state = farm.schedules @ farm.per_server([law.mean for law in farm.laws])
-    fading = farm.schedules**2 @ farm.per_server([law.variance for law in farm.laws])
+    by_state = farm.schedules @ shapes.per_queue(farm.config, [law.mean for law in farm.laws])
+    fading = farm.schedules**2 @ shapes.per_queue(farm.config, [law.variance for law in farm.laws])
     service_variance = float(farm.state_probs @ ((by_state - farm.speeds.sum()) ** 2 + fading))
     return _arrival_variance(farm.config) + service_variance
 
@@ -103,7 +89,7 @@ def _random_split(farm: Farm, shares: Floats) -> Findings:
     """Each queue on its own gets a slot's arrivals with a fixed probability."""
     offered = shares * farm.offered
     arrivals = shares * (_arrival_variance(farm.config) + farm.offered**2) - offered**2
-    squares = farm.per_server([law.variance + law.mean**2 for law in farm.laws])
+    squares = shapes.per_queue(farm.config, [law.variance + law.mean**2 for law in farm.laws])
     service = farm.state_probs @ farm.schedules**2 * squares - farm.speeds**2
     yield from separate_servers(farm.config, offered, farm.speeds, arrivals + service)
 
@@ -114,9 +100,11 @@ def _slotted_limit(farm: Farm, variance: float) -> Prediction:
         raise Undecided("neither the arrivals nor the total service vary")
     scaled_mean = float(variance) / (2 * config.n)
     return Prediction(
-        f"{LIMIT} of load balancing",
+        f"{laws.LIMIT} of load balancing",
         "limit",
-        exponential_limit(config, np.full(config.n, scaled_mean / farm.spare), farm.offered / config.slot),
+        laws.exponential_limit(
+            config, np.full(config.n, scaled_mean / farm.spare), farm.offered / config.slot
+        ),
         equation=(
             'epsilon q_i => Upsilon, quad Upsilon "exponential with mean" '
             '(sigma_a^2 + sum_(i j) "Cov"(s_i, s_j)) / (2 n)'
@@ -126,7 +114,7 @@ def _slotted_limit(farm: Farm, variance: float) -> Prediction:
             "and ε = Σ E[s] − E[a] tends to 0. The router is JSQ, or power-of-d with equal servers or with "
             "sampling by rate."
         ),
-        citation=f"{PAPER}, Theorem 4.3",
+        citation=f"{laws.PAPER}, Theorem 4.3",
         facts={"ε": farm.spare, "mean of Υ": scaled_mean},
     )
 
@@ -144,9 +132,9 @@ def _continuous_limit(farm: Farm) -> Prediction:
             variance += (group.count * config.server.speed()) ** 2 * common_variance()
     total = variance / (2 * farm.spare * size.moment(1))
     return Prediction(
-        f"{LIMIT} of load balancing",
+        f"{laws.LIMIT} of load balancing",
         "limit",
-        exponential_limit(config, np.full(config.n, total / config.n), rate),
+        laws.exponential_limit(config, np.full(config.n, total / config.n), rate),
         equation=(
             'epsilon q_i => Upsilon, quad Upsilon "exponential with mean" '
             "(lambda EE[S^2] + sigma_s^2) / (2 n EE[S])"
@@ -165,17 +153,17 @@ def _continuous_limit(farm: Farm) -> Prediction:
 
 
 def _drift_bound(farm: Farm, variance: float) -> Iterator[Prediction]:
-    peak = (farm.schedules @ farm.per_server([law.values[-1] for law in farm.laws])).max()
-    if (total := pooled_bound(variance, farm.spare, peak)) > 0:
+    peak = (farm.schedules @ shapes.per_queue(farm.config, [law.values[-1] for law in farm.laws])).max()
+    if (total := laws.pooled_bound(variance, farm.spare, peak)) > 0:
         yield Prediction(
-            BOUND,
+            laws.BOUND,
             "lower_bound",
             {("occupancy", ALL): total, ("delay", ALL): total / farm.offered * farm.config.slot},
             equation="EE[sum_i q_i] >= (sigma_a^2 + sigma_S^2 + epsilon^2) / (2 epsilon) - S_max / 2",
             assumptions=(
                 "Under any router, the total is at least one queue that has all of the service, S = Σ s."
             ),
-            citation=DRIFT_PAPER,
+            citation=laws.DRIFT_PAPER,
         )
 
 
@@ -190,7 +178,7 @@ def _birth_death_bound(farm: Farm) -> Iterator[Prediction]:
     levels[-1] += farm.load / (1 - farm.load)
     total = float(law @ levels / law.sum())
     yield Prediction(
-        BOUND,
+        laws.BOUND,
         "lower_bound",
         {("occupancy", ALL): total, ("delay", ALL): total / rate},
         equation=(

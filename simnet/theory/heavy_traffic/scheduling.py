@@ -1,7 +1,5 @@
 """Heavy traffic in slots: one server, and the generalized and input-queued switches under MaxWeight."""
 
-import math
-
 import numpy as np
 
 from simnet.common.arrays import Floats
@@ -17,19 +15,7 @@ from simnet.theory.capacity.position import (
 from simnet.theory.capacity.regions import Facet, port_members
 from simnet.theory.capacity.search import Undecided
 from simnet.theory.forecast import Findings, Prediction, Withheld, prediction
-from simnet.theory.heavy_traffic.laws import (
-    BOUND,
-    DEPENDENT_ARRIVALS,
-    DRIFT_PAPER,
-    FINITE_BUFFERS,
-    LEAST_LOAD,
-    LIMIT,
-    PAPER,
-    TOO_LIGHT,
-    exponential_limit,
-    pooled_bound,
-    weighted_variances,
-)
+from simnet.theory.heavy_traffic import laws
 
 CORNER_RATIO = 4
 """A point is near a corner if a second facet is less than this many times ε away."""
@@ -39,8 +25,7 @@ _SHARP_LOAD = 0.9
 @prediction("heavy_traffic_one_server")
 def one_server(config: Config) -> Findings:
     """Each queue with a server of its own."""
-    is_alone = config.n == 1 and config.server.is_shared and shapes.has_trait(config, "work_conserving")
-    if not has_own_traffic(config) or not (is_alone or config.server.is_dedicated):
+    if not (has_own_traffic(config) and shapes.are_served_apart(config) and shapes.never_idles(config)):
         return
     columns = []
     for group in config.queues.values():
@@ -60,21 +45,21 @@ def one_server(config: Config) -> Findings:
 
 def separate_servers(config: Config, offered: Floats, speeds: Floats, variances: Floats) -> Findings:
     """The limit of queues with these means and this variance of arrivals minus service, per slot."""
-    if not ((offered >= LEAST_LOAD * speeds) & (offered < speeds * (1 - 1e-9))).all():
+    if not ((offered >= laws.LEAST_LOAD * speeds) & (offered < speeds * (1 - 1e-9))).all():
         return
     if not np.isfinite(variances).all():
-        yield Withheld(LIMIT, DEPENDENT_ARRIVALS)
+        yield Withheld(laws.LIMIT, laws.DEPENDENT_ARRIVALS)
     elif variances.any():
         means = variances / (2 * (speeds - offered))
         yield Prediction(
-            f"{LIMIT} of one server",
+            f"{laws.LIMIT} of one server",
             "limit",
-            exponential_limit(config, means, offered.sum() / config.slot, together=config.n == 1),
+            laws.exponential_limit(config, means, offered.sum() / config.slot, together=config.n == 1),
             equation='epsilon q => "Exponential with mean" (sigma_a^2 + sigma_s^2) / 2',
             assumptions=(
                 "Arrivals a and service s are independent across slots, and ε = E[s] − E[a] tends to 0."
             ),
-            citation=f"{PAPER}, Theorem 3.2",
+            citation=f"{laws.PAPER}, Theorem 3.2",
             # In lighter traffic the drift bound, which holds at any load, is the more useful.
             rank=0 if (offered >= _SHARP_LOAD * (1 - 1e-9) * speeds).all() else -1,
         )
@@ -92,37 +77,36 @@ def large_switch(config: Config) -> Findings:
 
 def _is_quick(config: Config) -> bool:
     """Whether the facets are found quickly enough to draw a line between the swept values."""
-    laws = [group.channel.law() for group in config.queues.values()] if config.has_fluid else []
-    outcomes = max((len(law.values) for law in laws if law), default=1)
-    if outcomes == 1 and config.server.layout != "schedules":
+    channels = [group.channel.law() for group in config.queues.values()] if config.has_fluid else []
+    outcomes = max((len(law.values) for law in channels if law), default=1)
+    if outcomes == 1 and not config.server.listed_states():
         return config.n <= 1024
     return config.n <= 5 and outcomes <= 4
 
 
 def generalized_switch(config: Config) -> Findings:
-    layout = config.server.layout
-    if not has_own_traffic(config) or layout == "parallel" or (layout == "single" and config.n == 1):
+    if not has_own_traffic(config) or shapes.are_served_apart(config):
         return
     weights = maxweight_weights(config)
-    if weights is None and layout == "single":
+    if weights is None and config.server.is_shared:
         return
     try:
         if not shapes.is_unlimited(config):
-            raise Undecided(FINITE_BUFFERS)
+            raise Undecided(laws.FINITE_BUFFERS)
         point = operating_point(config)
         if not point.is_inside:
             raise Undecided("the traffic is not inside the capacity region")
         yield from _lower_bound(point, config)
         if weights is None:
             raise Undecided(f"it is a result about MaxWeight, not about {config.scheduler.type}")
-        if point.load < LEAST_LOAD:
-            raise Undecided(TOO_LIGHT)
+        if point.load < laws.LEAST_LOAD:
+            raise Undecided(laws.TOO_LIGHT)
         if _saturates_all_ports(point, config):
             yield _all_ports(point, config, weights)
         else:
             yield _one_facet(point, config, weights)
     except Undecided as reason:
-        yield Withheld(LIMIT, str(reason))
+        yield Withheld(laws.LIMIT, str(reason))
 
 
 def _arrival_variances(config: Config, weights: Floats) -> Floats:
@@ -130,8 +114,8 @@ def _arrival_variances(config: Config, weights: Floats) -> Floats:
     total = np.zeros(len(weights))
     for name, queues in shapes.members(config).items():
         if source := config.queues[name].traffic:
-            if (variances := weighted_variances(source, weights[:, queues], config.slot)) is None:
-                raise Undecided(DEPENDENT_ARRIVALS)
+            if (variances := laws.weighted_variances(source, weights[:, queues], config.slot)) is None:
+                raise Undecided(laws.DEPENDENT_ARRIVALS)
             total += variances
     return total
 
@@ -141,7 +125,7 @@ def _lower_bound(point: OperatingPoint, config: Config) -> Findings:
     facets = point.near or [point.binding]
     variances = _arrival_variances(config, np.array([facet.normal for facet in facets]))
     bounds = [
-        pooled_bound(variance + f.service.variance, f.distance(point.rates), f.service.values[-1])
+        laws.pooled_bound(variance + f.service.variance, f.distance(point.rates), f.service.values[-1])
         / f.normal.max()
         for f, variance in zip(facets, variances, strict=True)
     ]
@@ -152,7 +136,7 @@ def _lower_bound(point: OperatingPoint, config: Config) -> Findings:
             counted |= facets[k].normal > 0
     if total > 0:
         yield Prediction(
-            BOUND,
+            laws.BOUND,
             "lower_bound",
             {("occupancy", ALL): total, ("delay", ALL): total / point.rates.sum() * config.slot},
             equation='EE[c dot q] >= (c^top "Cov"(a) c + sigma_B^2 + epsilon^2) / (2 epsilon) - B_max / 2',
@@ -161,7 +145,7 @@ def _lower_bound(point: OperatingPoint, config: Config) -> Findings:
                 "most of c·s that a slot allows. The total is at least c·q over the largest entry of c, "
                 "summed over facets that have no queue in common."
             ),
-            citation=DRIFT_PAPER,
+            citation=laws.DRIFT_PAPER,
         )
 
 
@@ -188,13 +172,13 @@ def _one_facet(point: OperatingPoint, config: Config, weights: Floats) -> Predic
         raise Undecided("neither the arrivals nor the service vary along the facet's normal")
     direction = facet.normal / weights
     means = direction / (direction @ facet.normal) * scaled_mean / epsilon
-    values = exponential_limit(config, means, point.rates.sum() / config.slot)
+    values = laws.exponential_limit(config, means, point.rates.sum() / config.slot)
     for name, queues in shapes.members(config).items():
         if means[queues].any():
             values["delay", name] = means[queues].sum() / point.rates[queues].sum() * config.slot
     is_port = config.server.crossbar_ports() > 0 and facet.service.variance == 0
     return Prediction(
-        f"{LIMIT} of {'one saturated port' if is_port else 'the generalized switch'}",
+        f"{laws.LIMIT} of {'one saturated port' if is_port else 'the generalized switch'}",
         "limit",
         values,
         equation="epsilon q => Upsilon c, quad EE[Upsilon] = (c^top Sigma_a c + sigma_B^2) / 2",
@@ -204,7 +188,7 @@ def _one_facet(point: OperatingPoint, config: Config, weights: Floats) -> Predic
             "the most of c·s that a slot's state allows. With unequal weights, it is weight × q that lies "
             "along c."
         ),
-        citation=f"{PAPER}, {'Proposition 5.5' if is_port else 'Theorem 5.3'}",
+        citation=f"{laws.PAPER}, {'Proposition 5.5' if is_port else 'Theorem 5.3'}",
         facts={"ε": epsilon, "mean of Υ": scaled_mean},
     )
 
@@ -213,14 +197,14 @@ def _saturates_all_ports(point: OperatingPoint, config: Config) -> bool:
     rates = {shapes.constant_rate(group.channel) for group in config.queues.values()}
     if not config.server.crossbar_ports() or config.n == 1 or len(rates) > 1 or None in rates:
         return False
-    traffic = port_members(math.isqrt(config.n)) @ point.rates
+    traffic = port_members(config.server.crossbar_ports()) @ point.rates
     return bool(point.load * (1 - traffic.min() / traffic.max()) <= 0.01 * (1 - point.load))
 
 
 def _all_ports(point: OperatingPoint, config: Config, weights: Floats) -> Prediction:
     if np.ptp(weights) > 0 or not point.rates.all():
         raise Undecided("with all ports saturated, it needs equal weights and traffic at every queue")
-    ports = math.isqrt(config.n)
+    ports = config.server.crossbar_ports()
     sums = np.vstack([port_members(ports), np.ones(config.n)])
     variances, saturated = _arrival_variances(config, sums), point.rates / point.load
     if saturated.max() < 1 and np.allclose(variances, sums @ (point.rates * (1 - point.rates)), 1e-9, 0):
@@ -231,7 +215,7 @@ def _all_ports(point: OperatingPoint, config: Config, weights: Floats) -> Predic
     epsilon = (sums[:-1] @ point.rates).max() * (1 / point.load - 1)
     total = float(scaled_total / epsilon)
     return Prediction(
-        f"{LIMIT} with all ports saturated",
+        f"{laws.LIMIT} with all ports saturated",
         "limit",
         {("occupancy", ALL): total, ("delay", ALL): total / point.rates.sum() * config.slot},
         equation="(1 - rho) EE[sum_(i j) q_(i j)] -> (1 - 1 / (2 N)) sum_(i j) sigma_(i j)^2",

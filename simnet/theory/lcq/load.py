@@ -11,7 +11,7 @@ from simnet.plugins.law import Law
 from simnet.theory import shapes
 from simnet.theory.flows.maxima import highest
 from simnet.theory.forecast import Stability, stability
-from simnet.theory.lcq.model import RULES, law_for_rule, like_queues
+from simnet.theory.lcq.model import TRAITS, law_for_rule, like_queues
 from simnet.theory.queues.load import is_overloaded
 
 _MOST_STATES = 4096
@@ -24,8 +24,8 @@ def clocked_server(config: Config) -> Stability | None:
     laws = [law for group in config.queues.values() if (law := shapes.memoryless_law(group.channel))]
     if len(laws) < len(config.queues) or any(np.ptp(rates) > 0 for rates in offered.values()):
         return None
-    rule = config.scheduler.type
-    if rule not in RULES and (config.n == 1 or all(len(law.values) == 1 for law in laws)):
+    rule = config.scheduler
+    if not rule.has_trait(*TRAITS) and (config.n == 1 or all(len(law.values) == 1 for law in laws)):
         return None  # there is no fade to exploit, and the shared server's test says it all
     demands = [float(rates.sum()) / config.server.speed() for rates in offered.values()]
     counts = [group.count for group in config.queues.values()]
@@ -36,13 +36,15 @@ def clocked_server(config: Config) -> Stability | None:
     if is_overloaded(load, config):
         return Stability("more packets arrive than any scheduler could send", overload, load, rank=1)
     own_load = load
-    if rule != "maxweight" and any(np.count_nonzero(law.values) > 1 for law in laws):
+    if rule.has_trait("longest_connected", "longest_of_d") and any(
+        np.count_nonzero(law.values) > 1 for law in laws
+    ):
         own_load = _load(demands, counts, [law_for_rule(law, config) for law in laws]) or load
     if is_overloaded(own_load, config):
-        reason = f"{rule} ignores how good a connected channel is, which makes its load {own_load:.4g}"
+        reason = f"{rule.type} ignores how good a connected channel is, which makes its load {own_load:.4g}"
         return Stability(reason, overload, load, rank=1)
-    if own_load < 1 and (rule in ("lcq", "maxweight") or like_queues(config)):
-        return Stability(f"the traffic is within what {rule} can carry", {ALL: True}, load, rank=1)
+    if own_load < 1 and (rule.has_trait("longest_connected", "max_weight") or like_queues(config)):
+        return Stability(f"the traffic is within what {rule.type} can carry", {ALL: True}, load, rank=1)
     return Stability("the load is below 1, so stability depends on the scheduler", {}, load, rank=1)
 
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from simnet.common.arrays import Floats
-from simnet.common.tallies import ALL
 from simnet.config.schema import Config
 from simnet.plugins.law import Law
 from simnet.theory import shapes
@@ -17,7 +16,7 @@ PAPER = (
     "M. Alanyali and M. Dashouk, Occupancy distributions of homogeneous queueing systems under "
     "opportunistic scheduling"
 )
-RULES = ("lcq", "lcq_d", "maxweight")
+TRAITS = ("longest_connected", "longest_of_d", "max_weight")
 
 
 @dataclass(frozen=True)
@@ -63,7 +62,7 @@ class LikeQueues:
 
 def like_queues(config: Config) -> LikeQueues | None:
     """The config in the paper's terms. Groups may differ only in their count and initial backlog."""
-    if not config.server.is_clocked or config.scheduler.type not in RULES:
+    if not config.server.is_clocked or not config.scheduler.has_trait(*TRAITS):
         return None
     first = next(iter(config.queues.values()))
     rate = first.traffic.poisson_rate() if first.traffic else None
@@ -81,16 +80,16 @@ def like_queues(config: Config) -> LikeQueues | None:
         ticks,
         (0.0, *law.values[on].tolist()),
         (float(law.probs[~on].sum()), *law.probs[on].tolist()),
-        config.scheduler.parameters().get("d"),
+        config.scheduler.trait_parameter("d"),
         None if first.buffer is None else int(first.buffer),
         first.weight,
     )
 
 
 def law_for_rule(law: Law, config: Config) -> Law:
-    """LCQ and LCQ(d) see only whether a queue is connected, and so get its mean rate while connected."""
+    """A rule that sees only whether a queue is connected gets its mean rate while connected."""
     connected = float(law.probs[law.values > 0].sum())
-    if config.scheduler.type not in ("lcq", "lcq_d") or connected == 0:
+    if not config.scheduler.has_trait("rate_blind") or connected == 0:
         return law
     return Law.of([0, law.mean / connected], [float(law.probs[law.values == 0].sum()), connected])
 
@@ -100,7 +99,7 @@ def shared_out(
 ) -> Values:
     """The metrics of each group, from the mean total and from `tail(k)` = P(a queue holds k or more)."""
     admitted, values = system.load * system.ticks * (1 - loss), Values()
-    for name, count in {**{name: g.count for name, g in config.queues.items()}, ALL: system.n}.items():
+    for name, count in shapes.counts(config).items():
         values["occupancy", name] = total * count / system.n
         values["throughput", name] = admitted * count / system.n
         values["delay", name] = total / admitted if admitted > 0 else math.nan

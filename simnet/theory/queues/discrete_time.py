@@ -7,6 +7,7 @@ import numpy as np
 from simnet.common.tallies import ALL
 from simnet.config.schema import Config, Group
 from simnet.plugins.law import Law
+from simnet.plugins.source import Source
 from simnet.theory import shapes
 from simnet.theory.forecast import Findings, Prediction, prediction
 
@@ -20,8 +21,7 @@ def discrete_time_queue(config: Config) -> Findings:
     group = shapes.sole_group(config)
     if not config.has_fluid or group is None or group.traffic is None or config.traffic:
         return
-    is_served_alone = config.n == 1 and config.server.is_shared
-    if not (config.server.is_dedicated or (is_served_alone and shapes.has_trait(config, "work_conserving"))):
+    if not shapes.are_served_apart(config) or not shapes.never_idles(config):
         return
     rates = shapes.memoryless_law(group.channel)
     if rates is None:
@@ -35,7 +35,7 @@ def discrete_time_queue(config: Config) -> Findings:
         elif group.buffer and group.buffer.is_integer() and group.buffer <= 1e6:
             yield _finite_buffer(lam, mu, group, config.slot)
     if group.buffer is None:
-        yield from _drift_bound(group, service, config.slot)
+        yield from _drift_bound(group.traffic, group.count, service, config.slot)
 
 
 def _geo_geo_1(lam: float, mu: float, count: int, slot: float) -> Prediction:
@@ -96,12 +96,8 @@ def _finite_buffer(lam: float, mu: float, group: Group, slot: float) -> Predicti
     )
 
 
-def _drift_bound(group: Group, service: Law, slot: float) -> Findings:
-    assert group.traffic
-    rates, variances = (
-        group.traffic.work_rates(group.count, slot),
-        group.traffic.slot_variances(group.count, slot),
-    )
+def _drift_bound(source: Source, count: int, service: Law, slot: float) -> Findings:
+    rates, variances = source.work_rates(count, slot), source.slot_variances(count, slot)
     if rates is None or variances is None or not rates.any() or (rates * slot >= service.mean).any():
         return
     gaps = service.mean - rates * slot

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from simnet.common.tallies import ALL
 from simnet.config.schema import Config
 from simnet.theory import shapes
@@ -33,7 +31,7 @@ def finite_room(config: Config) -> Stability | None:
 def shared_server(config: Config) -> Stability | None:
     """One server with nothing to gain from choosing its moment: constant channels, or one slotted queue."""
     offered = shapes.work_rates(config)
-    if config.server.layout not in ("single", "clocked") or offered is None:
+    if not (config.server.is_shared or config.server.is_clocked) or offered is None:
         return None
     is_alone = config.n == 1 and (config.has_fluid or config.server.is_clocked)
     load = 0.0
@@ -41,15 +39,15 @@ def shared_server(config: Config) -> Stability | None:
         law = group.channel.law()
         if law is None or not (is_alone or shapes.constant_rate(group.channel) is not None):
             return None
-        load += _utilisation(float(offered[name].sum()), config.server.speed() * law.mean)
+        load += float(shapes.utilisation(offered[name].sum(), config.server.speed() * law.mean))
     if is_overloaded(load, config):
         verdicts = {ALL: False} if shapes.is_unlimited(config) else {}
-        if verdicts and shapes.has_trait(config, "first_come_first_served"):
+        if verdicts and config.scheduler.has_trait("first_come_first_served"):
             verdicts |= {name: False for name, rates in offered.items() if rates.any()}
         return Stability("more work arrives than the server can do", verdicts, load)
     # In a slot only one queue is served, and what it cannot use is lost to the others.
-    wastes_nothing = config.has_packets or is_alone or config.scheduler.declared.shape == "allocator"
-    if load < 1 and wastes_nothing and shapes.has_trait(config, "work_conserving"):
+    wastes_nothing = config.has_packets or is_alone or shapes.is_fluid(config)
+    if load < 1 and wastes_nothing and config.scheduler.has_trait("work_conserving"):
         return Stability("the load is below 1 and the server never idles while work waits", {ALL: True}, load)
     return Stability("the load is below 1, so stability depends on the scheduler", {}, load)
 
@@ -64,10 +62,6 @@ def own_servers(config: Config) -> Stability | None:
         law = group.channel.law()
         if law is None or (config.has_packets and shapes.constant_rate(group.channel) is None):
             return None
-        loads[name] = _utilisation(float(np.max(offered[name])), config.server.speed() * law.mean)
+        loads[name] = float(shapes.utilisation(offered[name].max(), config.server.speed() * law.mean))
     verdicts = {name: not is_overloaded(load, config) for name, load in loads.items()}
     return Stability("each queue is stable if its own load is below 1", verdicts, max(loads.values()))
-
-
-def _utilisation(offered: float, speed: float) -> float:
-    return offered / speed if speed > 0 else math.inf if offered > 0 else 0.0

@@ -4,6 +4,7 @@ from simnet.common.tallies import ALL
 from simnet.config.schema import Config
 from simnet.theory import shapes
 from simnet.theory.forecast import Findings, Prediction, prediction
+from simnet.theory.queues.single_queue import stream_of
 
 
 @prediction("priority_classes")
@@ -11,18 +12,15 @@ def priority_classes(config: Config) -> Findings:
     if not config.has_packets or not config.server.is_shared or not shapes.is_unlimited(config):
         return
     ranked = sorted(config.queues.items(), key=lambda named: -named[1].weight)
-    if not shapes.has_trait(config, "static_priority") or len({g.weight for _, g in ranked}) < max(
-        len(ranked), 2
-    ):
+    is_ranked = len({group.weight for _, group in ranked}) == len(ranked) > 1
+    if not (is_ranked and config.scheduler.has_trait("static_priority")):
         return
-    preempts = config.scheduler.declared.shape == "allocator"
+    preempts = shapes.is_fluid(config)
     classes = {}
     for name, group in ranked:
-        source, speed = group.traffic, config.server.speed() * (shapes.constant_rate(group.channel) or 0)
-        rate, size = (source.poisson_rate(), source.job_size()) if source else (None, None)
-        if not (rate and size and speed) or (preempts and group.count > 1):
+        if (stream := stream_of(group, config, group.count)) is None or (preempts and group.count > 1):
             return
-        classes[name] = (rate * group.count, size.moment(1) / speed, size.moment(2) / speed**2)
+        classes[name] = (stream.rate, stream.mean, stream.second_moment)
     is_stable = sum(rate * mean for rate, mean, _ in classes.values()) < 1
     if not (is_stable or preempts):
         return

@@ -15,7 +15,7 @@ KLEINROCK = "L. Kleinrock, Queueing Systems, Volume I: Theory (1975)"
 
 
 @dataclass(frozen=True)
-class _Stream:
+class Stream:
     """A group's Poisson arrivals, and the time that one of them takes to serve."""
 
     rate: float
@@ -25,32 +25,30 @@ class _Stream:
     mean_size: float
 
 
-def _stream(group: Group, config: Config, queues: int) -> _Stream | None:
+def stream_of(group: Group, config: Config, queues: int) -> Stream | None:
     source, channel_rate = group.traffic, shapes.constant_rate(group.channel)
-    if source is None or not channel_rate or not (rate := source.poisson_rate()):
-        return None
-    if (size := source.job_size()) is None:
+    if not (source and channel_rate and (rate := source.poisson_rate()) and (size := source.job_size())):
         return None
     speed = config.server.speed() * channel_rate
     if config.server.is_clocked:
-        return _Stream(rate * queues, 1 / speed, 2 / speed**2, True, 1.0)
+        return Stream(rate * queues, 1 / speed, 2 / speed**2, True, 1.0)
     mean = size.moment(1)
-    return _Stream(rate * queues, mean / speed, size.moment(2) / speed**2, size.is_exponential(), mean)
+    return Stream(rate * queues, mean / speed, size.moment(2) / speed**2, size.is_exponential(), mean)
 
 
 @prediction("single_queue")
 def single_queue(config: Config) -> Findings:
-    if not config.has_packets or config.traffic or not shapes.has_trait(config, "work_conserving"):
+    if not config.has_packets or config.traffic or not config.scheduler.has_trait("work_conserving"):
         return
     group = shapes.sole_group(config)
     if group and (config.n == 1 or config.server.is_dedicated):
-        if stream := _stream(group, config, 1):
+        if stream := stream_of(group, config, 1):
             yield from _separate_queues(stream, group)
     elif not config.server.is_dedicated and shapes.is_unlimited(config):
         yield from _shared_server(config)
 
 
-def _separate_queues(stream: _Stream, group: Group) -> Findings:
+def _separate_queues(stream: Stream, group: Group) -> Findings:
     load = stream.rate * stream.mean
     if group.buffer is None and load < 1:
         yield _mm1(stream, group.count) if stream.is_exponential else _mg1({ALL: stream}, group.count)
@@ -60,14 +58,14 @@ def _separate_queues(stream: _Stream, group: Group) -> Findings:
 
 def _shared_server(config: Config) -> Findings:
     """Several queues act as one if served in order of arrival, or if packets are alike and memoryless."""
-    found = {name: _stream(group, config, group.count) for name, group in config.queues.items()}
+    found = {name: stream_of(group, config, group.count) for name, group in config.queues.items()}
     streams = {name: stream for name, stream in found.items() if stream}
     if len(streams) < len(found) or sum(stream.rate * stream.mean for stream in streams.values()) >= 1:
         return
     first = next(iter(streams.values()))
-    if shapes.has_trait(config, "first_come_first_served"):
+    if config.scheduler.has_trait("first_come_first_served"):
         yield _mg1(streams, 1)
-    elif shapes.has_trait(config, "sees_sizes"):
+    elif config.scheduler.has_trait("sees_sizes"):
         return
     elif all(stream.is_exponential and math.isclose(stream.mean, first.mean) for stream in streams.values()):
         rate = sum(stream.rate for stream in streams.values())
@@ -89,7 +87,7 @@ def _shared_server(config: Config) -> Findings:
         )
 
 
-def _mm1(stream: _Stream, count: int) -> Prediction:
+def _mm1(stream: Stream, count: int) -> Prediction:
     load = stream.rate * stream.mean
     delay = stream.mean / (1 - load)
     return Prediction(
@@ -108,7 +106,7 @@ def _mm1(stream: _Stream, count: int) -> Prediction:
     )
 
 
-def _mm1k(stream: _Stream, size: int, count: int) -> Prediction:
+def _mm1k(stream: Stream, size: int, count: int) -> Prediction:
     levels = np.arange(size + 1)
     weights = levels * math.log(stream.rate * stream.mean)
     law = np.exp(weights - weights.max())
@@ -131,7 +129,7 @@ def _mm1k(stream: _Stream, size: int, count: int) -> Prediction:
     )
 
 
-def _mg1(streams: dict[str, _Stream], count: int) -> Prediction:
+def _mg1(streams: dict[str, Stream], count: int) -> Prediction:
     load = sum(stream.rate * stream.mean for stream in streams.values())
     wait = sum(stream.rate * stream.second_moment for stream in streams.values()) / (2 * (1 - load))
     values = {}

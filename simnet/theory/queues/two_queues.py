@@ -9,7 +9,6 @@ from functools import partial
 import numpy as np
 
 from simnet.common.arrays import Floats, Ints
-from simnet.common.tallies import ALL
 from simnet.config.schema import Config
 from simnet.theory import shapes
 from simnet.theory.capacity.position import has_own_traffic, maxweight_weights
@@ -56,10 +55,10 @@ def two_servers(config: Config) -> Findings:
 
 
 def _chance_of_shorter(farm: Farm) -> float | None:
-    rule = farm.config.scheduler.type
-    if rule == "power_of_d" and farm.has_like_servers and farm.option("d") > 1:
-        return 1 - 0.5 ** farm.option("d") * farm.option("replace")
-    return 1.0 if rule == "jsq" else None
+    rule = farm.config.scheduler
+    if rule.has_trait("shortest_of_d") and farm.has_like_servers and (d := rule.trait_parameter("d")) > 1:
+        return 1 - 0.5**d * rule.trait_parameter("replace")
+    return 1.0 if rule.has_trait("shortest_queue") else None
 
 
 @prediction("two_links")
@@ -146,14 +145,14 @@ def _solve(steps: Callable[[Ints], _Steps], ratio: float) -> tuple[Ints, Floats]
 
 def _values(config: Config, lengths: Ints, law: Floats, carried: Floats) -> Values:
     values: Values = {}
-    for name, part in {**shapes.members(config), ALL: slice(None)}.items():
+    for name, part in shapes.parts(config).items():
         total = lengths[part].sum(axis=0)
         values["occupancy", name] = mean = float(total @ law)
         values["delay", name] = float(mean / carried[part].sum())
-        values["tail", name] = partial(_tail, lengths[part], law)
-        values["occupancy_tail", name] = partial(_tail, total[None], law)
+        values["tail", name] = partial(mean_tail, lengths[part], law)
+        values["occupancy_tail", name] = partial(mean_tail, total[None], law)
     return values
 
 
-def _tail(lengths: Ints, law: Floats, at: float) -> float:
+def mean_tail(lengths: Ints, law: Floats, at: float) -> float:
     return float((lengths > at).mean(axis=0) @ law)

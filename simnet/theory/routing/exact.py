@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 
 from simnet.common.arrays import Floats
-from simnet.common.tallies import ALL
 from simnet.config.schema import Config
 from simnet.theory import shapes
 from simnet.theory.forecast import Findings, Prediction, Values, prediction
@@ -22,7 +21,7 @@ def blind_routing(config: Config) -> Findings:
     if (jobs := farm.poisson_jobs()) is None or (farm.offered * shares >= farm.speeds * (1 - 1e-9)).any():
         return
     (rate, size), loads = jobs, farm.offered * shares / farm.speeds
-    if config.scheduler.type != "round_robin_router":
+    if not config.scheduler.has_trait("cyclic_routing"):
         means = loads + loads**2 * size.moment(2) / size.moment(1) ** 2 / (2 * (1 - loads))
         yield Prediction(
             "Random routing: M/G/1 queues",
@@ -52,7 +51,7 @@ def _separate(
 ) -> Values:
     """`geometric` is P(q > 0) and the ratio by which the tail falls from there."""
     values: Values = {}
-    for name, part in {**shapes.members(config), ALL: slice(None)}.items():
+    for name, part in shapes.parts(config).items():
         values["occupancy", name] = means[part].sum()
         values["delay", name] = means[part].sum() / rates[part].sum()
         if geometric:

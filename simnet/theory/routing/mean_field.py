@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from simnet.common.arrays import Floats
-from simnet.common.tallies import ALL
 from simnet.config.schema import Config
+from simnet.theory import shapes
 from simnet.theory.forecast import Findings, Prediction, Values, Withheld, prediction
 from simnet.theory.routing.servers import plain_farm
 
@@ -17,9 +17,9 @@ _LEAST_IDLE = 0.25
 
 @prediction("power_of_d_mean_field")
 def power_of_d(config: Config) -> Findings:
-    if config.scheduler.type != "power_of_d" or not config.has_packets:
+    if not config.scheduler.has_trait("shortest_of_d") or not config.has_packets:
         return
-    farm, d = plain_farm(config), config.scheduler.parameters()["d"]
+    farm, d = plain_farm(config), config.scheduler.trait_parameter("d")
     if d == 1:
         return
     if farm is None or (rates := farm.markov_rates()) is None or not farm.has_like_servers:
@@ -32,7 +32,7 @@ def power_of_d(config: Config) -> Findings:
         yield Withheld(_TITLE, "it needs many more servers than samples")
         return
     tails = fixed_point(farm.load, d)
-    correction = first_correction(tails, d, farm.option("replace"))
+    correction = first_correction(tails, d, config.scheduler.trait_parameter("replace"))
     rank = 0 if config.n * (1 - farm.load) >= _LEAST_IDLE else -2
     yield Prediction(
         _TITLE,
@@ -87,7 +87,7 @@ def _values(config: Config, tails: Floats, rate: float) -> Values:
         return value if 0 <= value <= 1 else None
 
     values: Values = {}
-    for name, count in {**{name: g.count for name, g in config.queues.items()}, ALL: config.n}.items():
+    for name, count in shapes.counts(config).items():
         values["occupancy", name] = count * tails.sum()
         values["delay", name] = config.n * tails.sum() / rate
         values["tail", name] = tail

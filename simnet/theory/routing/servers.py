@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -48,19 +47,12 @@ class Farm:
     def has_steady_channels(self) -> bool:
         return all(len(law.values) == 1 for law in self.laws)
 
-    def option(self, name: str) -> Any:
-        """A parameter of the router, or None if it has no such one."""
-        return self.config.scheduler.parameters().get(name)
-
-    def per_server(self, by_group: list[float]) -> Floats:
-        return np.repeat(by_group, [group.count for group in self.config.queues.values()])
-
     def blind_shares(self) -> Floats | None:
         """Each server's share of the traffic, if the router does not look at the queues."""
-        rule = self.config.scheduler.type
-        if rule not in ("random", "round_robin_router") and (rule, self.option("d")) != ("power_of_d", 1):
+        rule = self.config.scheduler
+        if not (rule.has_trait("random_routing", "cyclic_routing") or rule.trait_parameter("d") == 1):
             return None
-        weights = self.speeds if self.option("by_rate") else np.ones(self.config.n)
+        weights = self.speeds if rule.trait_parameter("by_rate") else np.ones(self.config.n)
         return weights / weights.sum()
 
     def poisson_jobs(self) -> tuple[float, Distribution] | None:
@@ -92,18 +84,14 @@ def farm_of(config: Config) -> Farm | None:
     states = config.server.listed_states()
     probs = np.array([state.p for state in states] or [1.0])
     schedules = np.array([state.schedules[0] for state in states]) if states else np.ones((1, config.n))
-    speeds = probs @ schedules * np.repeat([law.mean for law in laws], [group.count for group in groups])
+    speeds = probs @ schedules * shapes.per_queue(config, [law.mean for law in laws])
     return Farm(config, float(rates[0]) * unit, laws, probs, schedules, speeds) if speeds.any() else None
-
-
-def has_side_traffic(config: Config) -> bool:
-    return any(group.traffic for group in config.queues.values())
 
 
 def plain_farm(config: Config) -> Farm | None:
     """A farm with a load below 1, unlimited buffers, and no traffic but the router's."""
     farm = farm_of(config)
-    is_plain = farm and farm.load < 1 - 1e-9 and shapes.is_unlimited(config) and not has_side_traffic(config)
+    is_plain = farm and farm.load < 1 - 1e-9 and shapes.is_unlimited(config) and len(config.sources()) == 1
     return farm if is_plain else None
 
 
@@ -113,7 +101,7 @@ def load_balancing(config: Config) -> Stability | None:
     if farm is None or (side := shapes.work_rates(config)) is None:
         return None
     own = np.concatenate(list(side.values())) * (config.slot if config.has_fluid else 1.0)
-    load = max((farm.offered + own.sum()) / farm.speeds.sum(), _utilisations(own, farm.speeds).max())
+    load = max((farm.offered + own.sum()) / farm.speeds.sum(), shapes.utilisation(own, farm.speeds).max())
     facts = {"capacity": float(farm.speeds.sum()), "ε": farm.spare - float(own.sum())}
     if is_overloaded(load, config):
         reason, verdicts = "more work arrives than the servers can do", {ALL: False}
@@ -128,23 +116,27 @@ _DEPENDS = "the load is below 1, so stability depends on the router"
 
 
 def _under_router(farm: Farm) -> tuple[str, dict[str, bool]]:
-    config, rule = farm.config, farm.config.scheduler.type
+    config, rule = farm.config, farm.config.scheduler
     if (shares := farm.blind_shares()) is not None:
-        loads = _utilisations(farm.offered * shares, farm.speeds)
+        loads = shapes.utilisation(farm.offered * shares, farm.speeds)
         verdicts = {
             name: not is_overloaded(loads[part].max(), config)
             for name, part in shapes.members(config).items()
         }
         return "each server gets a fixed share of the traffic, and is stable if it can carry that", verdicts
-    if rule == "power_of_d" and not farm.option("by_rate"):
+    if rule.has_trait("shortest_of_d") and not rule.trait_parameter("by_rate"):
         # The j slowest servers must cope with the arrivals that sample no other (Foss and Chernova, 1998).
-        forced = farm.offered * _sampled_within(config.n, farm.option("d"), farm.option("replace"))
-        worst = float(_utilisations(forced, np.cumsum(np.sort(farm.speeds))).max())
+        forced = farm.offered * _sampled_within(
+            config.n, rule.trait_parameter("d"), rule.trait_parameter("replace")
+        )
+        worst = float(shapes.utilisation(forced, np.cumsum(np.sort(farm.speeds))).max())
         if is_overloaded(worst, config):
             return f"arrivals that sample only slow servers give those a load of {worst:.4g}", {ALL: False}
         return "every set of servers can carry the arrivals that sample no other", {ALL: True}
-    if rule in ("jsq", "power_of_d") or (rule == "jiq" and farm.has_like_servers):
-        return f"the load is below 1, all of which {rule} carries here", {ALL: True}
+    if rule.has_trait("shortest_queue", "shortest_of_d") or (
+        rule.has_trait("idle_first") and farm.has_like_servers
+    ):
+        return f"the load is below 1, all of which {rule.type} carries here", {ALL: True}
     return _DEPENDS, {}
 
 
@@ -154,7 +146,3 @@ def _sampled_within(n: int, d: int, replace: bool) -> Floats:
         return (np.arange(1, n + 1) / n) ** d
     sizes = np.arange(n, 1, -1)
     return np.append(np.cumprod((1 - min(d, n) / sizes).clip(0))[::-1], 1)
-
-
-def _utilisations(offered: Floats, speeds: Floats) -> Floats:
-    return np.divide(offered, speeds, out=np.where(offered > 0, math.inf, 0.0), where=speeds > 0)

@@ -1,0 +1,24 @@
+"""What a rule may declare of itself. docs/plugins.md says what each trait promises."""
+
+from collections.abc import Iterable
+
+_SCORING = ("max_weight", "proportional_fair", "best_relative_rate", "best_rate")
+_ROUTING = ("shortest_queue", "shortest_of_d", "idle_first", "random_routing", "cyclic_routing")
+_BY_TURN_OR_LENGTH = ("first_come_first_served", "cyclic_service", "longest_connected", "longest_of_d")
+_IMPLIED_BY = {
+    "work_conserving": ("static_priority", "weighted_fair", "cyclic_service", "longest_connected", *_SCORING),
+    "size_blind": (*_BY_TURN_OR_LENGTH, *_SCORING, *_ROUTING),
+    "rate_blind": _BY_TURN_OR_LENGTH,
+    "ignores_weights": (*_BY_TURN_OR_LENGTH, *_ROUTING),
+}
+PARAMETERS = {
+    "longest_of_d": ("d",),
+    "shortest_of_d": ("d", "replace", "by_rate"),
+    "random_routing": ("by_rate",),
+}
+"""A rule with the trait has these parameters, and they mean what they do in the built-in rule."""
+
+
+def with_implied(traits: Iterable[str]) -> frozenset[str]:
+    given = frozenset(traits)
+    return given | {trait for trait, stronger in _IMPLIED_BY.items() if given.intersection(stronger)}
