@@ -1,7 +1,7 @@
 """Load and stability of a clocked server whose channels fade."""
 
-import itertools
 import math
+from contextlib import suppress
 
 import numpy as np
 
@@ -9,12 +9,12 @@ from simnet.common.tallies import ALL
 from simnet.config.schema import Config
 from simnet.plugins.law import Law
 from simnet.theory import shapes
+from simnet.theory.capacity.regions import OneAtATime
+from simnet.theory.capacity.search import Undecided
 from simnet.theory.flows.maxima import highest
 from simnet.theory.forecast import Stability, stability
 from simnet.theory.lcq.model import TRAITS, law_for_rule, like_queues
 from simnet.theory.queues.load import is_overloaded
-
-_MOST_STATES = 4096
 
 
 @stability("clocked_server")
@@ -58,23 +58,8 @@ def _load(demands: list[float], counts: list[int], laws: list[Law]) -> float | N
         return math.inf
     if len(wanted) <= 1 or all(len(law.values) == 1 for _, law in wanted):
         return math.fsum(demand / law.mean for demand, law in wanted)
-    if math.prod(len(law.values) for _, law in wanted) > _MOST_STATES:
-        return None
-    return _load_by_linear_program([demand for demand, _ in wanted], [law for _, law in wanted])
-
-
-def _load_by_linear_program(demands: list[float], laws: list[Law]) -> float | None:
-    """The most that the demands are worth, at prices for which a tick's best use is worth 1 on average."""
-    from scipy import sparse
-    from scipy.optimize import linprog
-
-    rates = np.array(list(itertools.product(*(law.values for law in laws))))
-    probs = np.array(list(itertools.product(*(law.probs for law in laws)))).prod(axis=1)
-    states, groups = rates.shape
-    # The unknowns are a price per group and a worth per state, which no price × rate may exceed.
-    priced = sparse.vstack([sparse.diags(row / rates.max()) for row in rates])
-    worth = sparse.kron(sparse.eye(states), np.ones((groups, 1)))
-    constraints = sparse.bmat([[priced, -worth], [None, sparse.csr_matrix(probs)]])
-    gains = np.append(np.array(demands) / rates.max(), np.zeros(states))
-    solution = linprog(-gains, constraints, np.append(np.zeros(states * groups), 1))
-    return -float(solution.fun) if solution.success else None
+    totals = np.array([demand for demand, _ in wanted])
+    region = OneAtATime([law for _, law in wanted], np.arange(len(wanted)), np.ones(len(wanted)))
+    with suppress(Undecided):
+        return region.facet_toward(totals).load(totals)
+    return None
