@@ -1,5 +1,6 @@
 """Results on disk. Every later release must open what this one writes: see docs/results.md."""
 
+import errno
 import json
 import os
 from collections.abc import Iterator, Mapping
@@ -20,6 +21,17 @@ from simnet.results.tables import tables
 
 FORMAT, FORMAT_VERSION = "simnet results", 1
 _RUN_AGAIN = "Run the config again: it reuses the replications that are stored."
+_ELSEWHERE = "choose another folder with --out"
+# By the start of the system's or SQLite's name for an error.
+_REMEDIES = {
+    ("ENOSPC", "EDQUOT", "EFBIG", "SQLITE_FULL", "SQLITE_IOERR_WRITE"): f"Free some space, or {_ELSEWHERE}",
+    ("EBUSY", "ETXTBSY", "SQLITE_BUSY", "SQLITE_LOCKED"): "Close the program that has it open",
+    ("EACCES", "EPERM"): f"Close any program that has it open, get permission to write, or {_ELSEWHERE}",
+    ("ENOLCK", "ENOSYS", "SQLITE_IOERR_LOCK", "SQLITE_IOERR_RDLOCK"): (
+        f"This file system does not lock files, so {_ELSEWHERE}"
+    ),
+    ("EMFILE", "ENFILE"): "Use fewer --jobs, or allow more open files with `ulimit -n`",
+}
 
 
 def save(results: Results | StudyResults, folder: Path) -> None:
@@ -120,8 +132,14 @@ def too_new(place: Path, version: int) -> InputError:
 
 def cannot_write(place: Path | None, error: Exception) -> InputError:
     reason = getattr(error, "strerror", None) or error
-    hint = "Free some space, or choose another folder with --out. A new run goes on from what is stored."
-    return InputError(f"cannot be written: {reason}", place, hint=hint)
+    name = getattr(error, "sqlite_errorname", "") or errno.errorcode.get(getattr(error, "errno", 0), "")
+    remedy = next(
+        (text for names, text in _REMEDIES.items() if name.startswith(names)), _ELSEWHERE.capitalize()
+    )
+    place = getattr(error, "filename2", None) or place  # the file that a draft was to replace
+    return InputError(
+        f"cannot be written: {reason}", place, hint=f"{remedy}. A new run goes on from what is stored."
+    )
 
 
 def _contents(results: Results) -> Iterator[tuple[str, bytes]]:

@@ -1,8 +1,7 @@
 """Results as CSV."""
 
-import csv
-import io
 import math
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -12,7 +11,9 @@ from simnet.results.results import Results
 COLUMNS = ("metric", "group", "at", "estimate", "ci_low", "ci_high", "theory", "theory_kind", "verdict")
 _SERIES_COLUMNS = (*COLUMNS[:3], "time", *COLUMNS[3:])
 _DIFFERENCE_COLUMNS = ("baseline", "metric", "group", "estimate", "ci_low", "ci_high", "relative")
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# A spreadsheet may split at semicolons or tabs, and then it takes no notice of the quotes.
+_BEFORE_A_FORMULA = re.compile(r'^(?=[+\-@\t\r]|\s*=)|(?<=[;\t\r\n])(?="*[+\-@]|[\s"]*=)')
+_NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]')
 
 
 def tables(results: Results) -> dict[str, bytes]:
@@ -28,20 +29,26 @@ def tables(results: Results) -> dict[str, bytes]:
 def cell(value: object) -> object:
     """No value is an empty cell. Text that a spreadsheet would take for a formula gets an apostrophe."""
     if isinstance(value, str):
-        return f"'{value}" if value.startswith(_FORMULA_STARTS) or value.lstrip().startswith("=") else value
+        return _BEFORE_A_FORMULA.sub("'", value)
     if isinstance(value, float):
         return "" if math.isnan(value) else float(value)
     return "" if value is None else value
 
 
 def _table(sweep_keys: Sequence[str], columns: Sequence[str], rows: Iterable[Any]) -> bytes:
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(map(cell, [*(f"sweep.{key}" if key in columns else key for key in sweep_keys), *columns]))
+    lines = [_line([*(f"sweep.{key}" if key in columns else key for key in sweep_keys), *columns])]
     for row in rows:
         labels = (row.point[key] for key in sweep_keys)
-        writer.writerow(map(cell, [*labels, *(_value(row, column) for column in columns)]))
-    return text.getvalue().encode(errors="replace")
+        lines.append(_line([*labels, *(_value(row, column) for column in columns)]))
+    return "".join(lines).encode(errors="replace")
+
+
+def _line(values: Iterable[object]) -> str:
+    """The csv module would leave text with a semicolon or a tab unquoted."""
+    texts = (str(cell(value)) for value in values)
+    return (
+        ",".join('"' + t.replace('"', '""') + '"' if _NEEDS_QUOTES.search(t) else t for t in texts) + "\r\n"
+    )
 
 
 def _value(row: Any, column: str) -> object:

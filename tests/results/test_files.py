@@ -1,10 +1,14 @@
 """The results folder: its tables, its manifest, and what it refuses."""
 
 import csv
+import errno
 import hashlib
 import json
 import math
+import os
+import re
 import shutil
+import sqlite3
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -21,7 +25,7 @@ from sweeps import Sweep
 import simnet
 from simnet.common.tallies import Key, Tallies
 from simnet.results import files, layout
-from simnet.results.tables import cell
+from simnet.results.tables import _line, cell
 from simnet.runner.execution.store import Store
 from simnet.stats.packed import pack, stack
 
@@ -101,6 +105,37 @@ def test_text_stays_text_and_numbers_stay_numbers(tmp_path):
     ]
 
 
+@given(st.lists(st.text('a=+-@;,"\t\n\r ', max_size=6), min_size=2, max_size=3))
+def test_no_name_becomes_a_formula_wherever_a_spreadsheet_splits(names):
+    line = _line(names)
+    (cells,) = csv.reader([line])
+    assert [text.replace("'", "") for text in cells] == names
+    assert not any(text.startswith(tuple("=+-@")) for text in cells)
+    for piece in re.split(r"[;\t\r\n]", line)[1:]:
+        assert not piece.lstrip('"').startswith(tuple("=+-@"))
+
+
+def test_a_name_with_a_semicolon_is_quoted_and_is_no_formula(tmp_path):
+    run({**TINY, "queues": {"a;=2+2": TINY["queues"]["q"]}}, tmp_path)
+    assert b',"a;\'=2+2",' in (tmp_path / "results.csv").read_bytes()
+
+
+def test_infinite_estimates_and_predictions_are_saved_and_loaded(tmp_path):
+    results = run({**TINY, "sweep": {"p": [0.2, 0.4], "scheduler": ["fifo", "lcq"]}}, tmp_path)
+    results.rows[0] = replace(results.rows[0], estimate=math.inf, ci_high=math.inf, theory=math.inf)
+    results.differences[0] = replace(results.differences[0], estimate=-math.inf, ci_low=-math.inf)
+    values = results.points[0].forecast.predictions[0].values
+    values[0] = values[0][0], math.inf
+    title, kind, key, _ = results.curves[0].values[0]
+    results.curves[0].values[0] = title, kind, key, math.inf
+    files.save(results, tmp_path)
+    assert files.load(tmp_path) == results
+    first = table(tmp_path / "results.csv")[0]
+    assert (first["estimate"], first["ci_high"], first["theory"]) == ("inf", "inf", "inf")
+    assert table(tmp_path / "differences.csv")[0]["estimate"] == "-inf"
+    json.loads((tmp_path / "results.json").read_bytes(), parse_constant=pytest.fail)  # it is strict JSON
+
+
 @given(
     st.lists(
         st.text("aA./\\: \0\ud800é𝛼", max_size=99)
@@ -176,6 +211,37 @@ def test_a_folder_that_cannot_be_made_gives_one_message(tmp_path, out, message):
     (tmp_path / "file").touch()
     with pytest.raises(simnet.InputError, match=message):
         run(TINY, tmp_path / out)
+
+
+@pytest.mark.parametrize(
+    "number, remedy",
+    [
+        (errno.ENOSPC, "Free some space"),
+        (errno.EACCES, "Close any program"),
+        (errno.EMFILE, "ulimit"),
+        (errno.ENOLCK, "does not lock files"),
+        (errno.EROFS, "Choose another folder"),
+    ],
+)
+def test_the_remedy_fits_the_reason_that_a_file_cannot_be_written(tmp_path, monkeypatch, number, remedy):
+    results = run(TINY, tmp_path)
+
+    def refuse(draft, file):
+        raise OSError(number, os.strerror(number), str(draft), None, str(file))
+
+    monkeypatch.setattr(Path, "replace", refuse)
+    with pytest.raises(simnet.InputError, match=rf"(?s)results\.csv: cannot be written.*{remedy}") as caught:
+        files.save(results, tmp_path)
+    assert ("space" in caught.value.hint) == (number == errno.ENOSPC)
+
+
+def test_a_store_that_another_program_has_locked_is_not_taken_for_a_full_disk(tmp_path, monkeypatch):
+    run(TINY, tmp_path)
+    monkeypatch.setattr("simnet.runner.execution.store._SECONDS_TO_WAIT", 0)
+    with closing(sqlite3.connect(tmp_path / "replications.sqlite")) as browser:
+        browser.execute("BEGIN EXCLUSIVE")
+        with pytest.raises(simnet.InputError, match=r"(?s)is locked.*Close the program"):
+            run(TINY, tmp_path)
 
 
 def test_a_failed_save_leaves_the_old_files_whole(tmp_path):
