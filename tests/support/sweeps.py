@@ -34,11 +34,12 @@ class Witness(simnet.Agent):
     def process(self, simulation):
         folder = Path(self.folder)
         with (folder / "started").open("a") as log:
-            print(os.getpid(), file=log)
-        while (folder / "hold").exists() and len((folder / "started").read_text().split()) > 6:
+            print(f"{os.getpid():9}", file=log)
+        # Counted by the size, since a replication that reads a file of its own is not stored.
+        while (folder / "hold").exists() and (folder / "started").stat().st_size > 6 * 11:
             (folder / f"held-{os.getpid()}").touch()
             time.sleep(0.02)
-        if (folder / "crash").exists():
+        if (folder / f"crash-at-{simulation.config.params['load']}").exists():
             os._exit(1)
         yield simulation.env.timeout(0)
 
@@ -53,7 +54,7 @@ class Level(simnet.Probe):
 
 
 class Sweep:
-    """Two loads of six replications each."""
+    """Two loads of six replications each. To reuse those of a load, one is run again."""
 
     def __init__(self, folder):
         self.folder, self.file, self.out = folder, folder / "sweep.yaml", folder / "out"

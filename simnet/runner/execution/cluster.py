@@ -37,8 +37,8 @@ class Cluster(Workers):
         self._log.setLevel(logging.CRITICAL)
         self._executor = self._client.get_executor(pure=False)
 
-    def load(self, systems: Sequence[str], configs: Sequence[Config], compiled: bool) -> Submit:
-        orders = [order_for(*point, compiled) for point in zip(systems, configs, strict=True)]
+    def load(self, configs: Sequence[Config], compiled: bool) -> Submit:
+        orders = [order_for(config, compiled) for config in configs]
         # As a task and not scattered, the cargo outlives the workers that hold it.
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")

@@ -1,64 +1,62 @@
-"""Names the system that a point simulates. With a task, that name fixes a replication's result."""
+"""Names the system that a point simulates: all that is known to decide the result of a task."""
 
 import hashlib
 import json
-import re
-import sys
 from collections.abc import Iterable, Iterator
-from functools import cache, lru_cache
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy
+import simpy
 from pydantic import BaseModel
 
-import simnet
 from simnet.config.schema import Config
-from simnet.engine.jit.fingerprint import mentions
+from simnet.engine.jit.reach import home_of, reached, user_plugins
 from simnet.errors import InputError
 from simnet.plugins.part import Part
 from simnet.plugins.rules import Scheduler
+from simnet.plugins.source import Source
 from simnet.runner.execution import shipping
+from simnet.runner.execution.sources import source_digest
+from simnet.runner.replication import Replicator
 
 # These say how many replications there are and what is made of them, not what happens in one.
 _ABOUT_THE_POINT = ("replications", "precision", "confidence", "budget", "event_log")
-
-_PACKAGE = Path(simnet.__file__).parent
-# Code counts as the simulator's unless it is known not to be, so that a new file errs on the safe side.
-_NOT_THE_SIMULATOR = re.compile(
-    r"""
-    (cli|configs|report|results|schedulers|channels|traffic)/
-    | (__init__|__main__|api|errors|testing)\.py
-    | config/(?!measure|run|schema|servers)
-    | plugins/(blame|loading|origin|registry)\.py
-    | runner/(?!replication|task)
-    | stats/(?!trends)
-    """,
-    re.VERBOSE,
-)
-_ONLY_FOR_RARE_EVENTS = ("rare/", "theory/")
-"""Importance sampling takes its tilt from theory."""
-_PLUGIN_PACKAGES = ("simnet.schedulers.", "simnet.channels.", "simnet.traffic.")
-_RELATIVE_IMPORT = re.compile(rb"^\s*from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_WAYS_OUT_OF_A_KERNEL = {"numba", "ctypes", "cffi", "_cffi_backend"}
+"""Through these, compiled code can call Python or C."""
 
 
 def system_of(config: Config) -> str:
-    described = _plain(config)
+    described, users_code = _plain(config), shipping.digest(config)
     for key in _ABOUT_THE_POINT:
         described["run"].pop(key, None)
-    if not any(map(_reads_params, parts(config))):
+    if not users_code and not any(map(_is_handed_the_simulation, parts(config))):
         del described["params"]  # the arithmetic on them is done
-    identity = [described, simulator_digest(config), shipping.digest(config)]
+    identity = [described, simulator_digest(config), users_code]
     return hashlib.sha256(json.dumps(identity, default=repr).encode()).hexdigest()[:32]
 
 
 def simulator_digest(config: Config) -> str:
-    """Of what a replication runs, apart from the user's code: the engine, built-in plugins and numpy."""
-    modules = {definition.__module__ for part in parts(config) for definition in _definitions(part)}
-    built_in = frozenset(name for name in modules if str(name).startswith(_PLUGIN_PACKAGES))
-    code = _code_digest(built_in, config.run.rare_events)
-    # numpy may change how a distribution is sampled in any feature release.
-    return f"{code} {np.__version__.split('.')[:2]}"
+    """Of what a replication runs, apart from the user's code: the engine, built-in parts and libraries."""
+    # A library may change how it samples or rounds in any feature release.
+    versions = [library.__version__.split(".")[:2] for library in (np, scipy, simpy)]
+    return f"{source_digest(modules_of(config))} {versions}"
+
+
+def modules_of(config: Config) -> frozenset[str]:
+    """Those that a replication starts from. The parts are found by name, and so no import leads to them."""
+    definitions = (definition for part in parts(config) for definition in _definitions(part))
+    return frozenset(str(definition.__module__) for definition in (Replicator, *definitions))
+
+
+def is_sealed(config: Config, compiled: bool) -> bool:
+    """Whether a replication can read nothing that its system's name leaves out.
+
+    The user's Python can read anything. A kernel has only its arguments and what was compiled into it.
+    """
+    return all(compiled and _is_all_in_the_kernel(plugin) for plugin in user_plugins([config]))
 
 
 def file_digest(file: Path) -> str:
@@ -101,56 +99,18 @@ def _definitions(part: Part) -> Iterable[Any]:
     return [part.declared.definition] if isinstance(part, Scheduler) else type(part).__mro__
 
 
-def _reads_params(part: Part) -> bool:
-    """A process or a probe is handed the simulation, and may read the params or do arithmetic on them."""
-    if not any(hasattr(part, name) for name in ("process", "read")):
+def _is_handed_the_simulation(part: Part) -> bool:
+    """An agent, a probe, or a source that reacts."""
+    return hasattr(part, "read") or getattr(type(part), "process", Source.process) is not Source.process
+
+
+def _is_all_in_the_kernel(plugin: type[Part]) -> bool:
+    if not issubclass(plugin, Scheduler) or plugin.declared.memory:
         return False
-    return _mentions_params(type(part))
-
-
-@lru_cache(maxsize=256)
-def _mentions_params(part: type[Part]) -> bool:
-    own = (base for base in part.__mro__ if not base.__module__.startswith(("simnet.", "pydantic.")))
-    members = [member for base in own for member in vars(base).values() if callable(member)]
-    return mentions(members, "params") or mentions(members, "set_traffic")
+    return _WAYS_OUT_OF_A_KERNEL.isdisjoint(home_of(value).partition(".")[0] for value in reached([plugin]))
 
 
 @lru_cache(maxsize=16384)
 def _file_digest(file: Path, status: tuple[int, ...]) -> str:
     with file.open("rb") as contents:
         return hashlib.file_digest(contents, "sha256").hexdigest()
-
-
-@cache
-def _code_digest(plugin_modules: frozenset[str], rare_events: bool) -> str:
-    files = {_PACKAGE / name for name in _core() if rare_events or not name.startswith(_ONLY_FOR_RARE_EVENTS)}
-    unread = [(name, Path(str(sys.modules[name].__file__))) for name in plugin_modules]
-    while unread:
-        module, file = unread.pop()
-        if file not in files:
-            files.add(file)
-            unread += _neighbours(module, file)
-    return hashlib.sha256(b"".join(sorted(hashlib.sha256(_source(f)).digest() for f in files))).hexdigest()
-
-
-@cache
-def _core() -> list[str]:
-    names = (file.relative_to(_PACKAGE).as_posix() for file in _PACKAGE.rglob("*.py"))
-    # Editors and notebooks leave hidden copies.
-    return [name for name in names if not _NOT_THE_SIMULATOR.match(name) and "/." not in f"/{name}"]
-
-
-def _neighbours(module: str, file: Path) -> Iterator[tuple[str, Path]]:
-    """The modules that a built-in plugin imports. It names them relatively."""
-    for dots, parent, names in _RELATIVE_IMPORT.findall(_source(file)):
-        base = ".".join(filter(None, [*module.split(".")[: -len(dots)], parent.decode()]))
-        for name in (base, *(f"{base}.{word}" for word in re.findall(r"\w+", names.decode()))):
-            package, _, stem = name.rpartition(".")
-            folders = getattr(sys.modules.get(package), "__path__", ())
-            yield from ((name, f) for folder in folders if (f := Path(folder, f"{stem}.py")).is_file())
-
-
-@cache
-def _source(file: Path) -> bytes:
-    """Read once, as the process imports it once."""
-    return file.read_bytes().replace(b"\r\n", b"\n")

@@ -8,6 +8,7 @@ import pickle
 import sys
 import threading
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
 from pathlib import Path
@@ -18,17 +19,27 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from simnet.config.schema import Config
+from simnet.engine.jit.reach import user_plugins
 from simnet.errors import InputError, PluginError
 from simnet.plugins import registry
 from simnet.plugins.part import Part
 from simnet.plugins.spec import Spec
 from simnet.runner.execution import shipping
 from simnet.runner.execution.identity import file_digest, simulator_digest
+from simnet.runner.execution.reads import watching_reads
 from simnet.runner.replication import Replicator
 from simnet.runner.task import Task
 from simnet.stats.packed import Block, pack
 
 _POINTS_KEPT_READY = 4
+_UNDECLARED = (
+    "a plugin reads {}, which the config does not name, so its replications are not stored for another run."
+    "\n  Make the file a parameter of the plugin, of type simnet.DataFile."
+)
+_OTHER_CONSTANTS = (
+    "the scheduler '{}' got other constants when a worker loaded it, so its replications are not stored for"
+    " another run.\n  Seed what its file draws at random, and make what it reads a parameter."
+)
 _installing = threading.Lock()
 """The plugin registry belongs to the process, and a Dask worker may have several threads."""
 
@@ -40,6 +51,34 @@ class Harvest(NamedTuple):
     """Without the time to prepare the point."""
     compiled: bool
     notice: str
+    doubt: str
+    """Why the replications may depend on more than their system's name says, if they may."""
+
+
+class ReadyPoint:
+    """Runs a point's tasks in this process. The points of an experiment share `doubts`."""
+
+    def __init__(self, config: Config, compiled: bool, doubts: list[str]) -> None:
+        # A plugin may read a file once and remember it, so a doubt holds for all that follows.
+        self._doubts = doubts if any(user_plugins([config])) else None
+        self._declared = set(config.data_files())
+        with self._watched():
+            self._replicate = Replicator(config, compiled)
+        self.blueprint = self._replicate.blueprint
+
+    def harvest(self, tasks: Iterable[Task]) -> Harvest:
+        start = perf_counter()
+        with self._watched():
+            blocks = pack([self._replicate(task) for task in tasks])
+        doubt = self._doubts[0] if self._doubts else ""
+        return Harvest(blocks, perf_counter() - start, self.blueprint.compiled, self.blueprint.notice, doubt)
+
+    def _watched(self) -> AbstractContextManager[None]:
+        return nullcontext() if self._doubts is None else watching_reads(self._note)
+
+    def _note(self, file: Path) -> None:
+        if self._doubts == [] and file not in self._declared:
+            self._doubts.append(_UNDECLARED.format(file))
 
 
 @dataclass(frozen=True)
@@ -55,9 +94,9 @@ class Cargo:
 class Order:
     """One point, as it travels."""
 
-    system: str
     config: bytes
     simulator: str
+    rule: str
     compiled: bool
 
 
@@ -66,40 +105,47 @@ def cargo_for(configs: Sequence[Config], with_files: bool) -> Cargo:
     return Cargo(shipping.pack(configs), {file_digest(file): file.read_bytes() for file in files})
 
 
-def order_for(system: str, config: Config, compiled: bool) -> Order:
+def order_for(config: Config, compiled: bool) -> Order:
     pickled = io.BytesIO()
     try:
         _ConfigPickler(pickled).dump(config)
     except (pickle.PicklingError, TypeError) as error:
         raise PluginError(f"a plugin's parameters cannot be sent to workers: {error}") from None
-    return Order(system, pickled.getvalue(), simulator_digest(config), compiled)
-
-
-def harvest(replicate: Replicator, tasks: Iterable[Task]) -> Harvest:
-    start = perf_counter()
-    blocks = pack([replicate(task) for task in tasks])
-    return Harvest(blocks, perf_counter() - start, replicate.blueprint.compiled, replicate.blueprint.notice)
+    return Order(pickled.getvalue(), simulator_digest(config), shipping.rule_digest(config), compiled)
 
 
 def perform(cargo: Cargo, order: Order, tasks: Sequence[Task]) -> Harvest:
     """Runs in a worker. With no tasks it only prepares the point, which compiles its kernel."""
-    ready = _ready(threading.get_ident())
+    ready, key = _ready(threading.get_ident()), (cargo.plugins.key, order)
     with _installing:
         cargo.plugins.install()
-        replicate = ready.pop(order, None) or Replicator(_config(cargo, order), order.compiled)
-    ready[order] = replicate
+        ready[key] = point = ready.pop(key, None) or _prepare(cargo, order)
     if len(ready) > _POINTS_KEPT_READY:
         del ready[next(iter(ready))]
     try:
-        return harvest(replicate, tasks)
+        return point.harvest(tasks)
     finally:
         sys.stdout.flush()  # what a plugin printed
 
 
 @lru_cache(maxsize=256)
-def _ready(thread: int) -> dict[Order, Replicator]:
+def _ready(thread: int) -> dict[tuple[str, Order], ReadyPoint]:
     """The points that a thread ran last, the latest at the end."""
     return {}
+
+
+@lru_cache(maxsize=256)
+def _doubts(parcel: str) -> list[str]:
+    return []
+
+
+def _prepare(cargo: Cargo, order: Order) -> ReadyPoint:
+    config, doubts = _config(cargo, order), _doubts(cargo.plugins.key)
+    point = ReadyPoint(config, order.compiled, doubts)
+    # The plugin's file has run again here, and may have found other data or another environment.
+    if point.blueprint.compiled and shipping.rule_digest(config) != order.rule:
+        doubts.append(_OTHER_CONSTANTS.format(config.scheduler.type))
+    return point
 
 
 def _config(cargo: Cargo, order: Order) -> Config:
@@ -114,7 +160,7 @@ def _config(cargo: Cargo, order: Order) -> Config:
     config = _ConfigUnpickler(order.config, locate).load()
     if simulator_digest(config) != order.simulator:
         hint = "Install the same versions everywhere. After an upgrade, restart Python and the workers."
-        raise InputError("a worker's simnet or numpy differs from this process's", hint=hint)
+        raise InputError("a worker's simnet, numpy, scipy or simpy differs from this process's", hint=hint)
     return config
 
 

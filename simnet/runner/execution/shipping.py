@@ -12,6 +12,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
+from uuid import uuid4
 
 import cloudpickle
 import numpy as np
@@ -33,6 +34,7 @@ class Parcel:
     """Plain data. Plugin files travel as source, and other definitions pickled by value."""
 
     key: str
+    """New for each parcel, so that a worker that outlives a run keeps nothing that its plugins read."""
     listed: list[str]
     texts: dict[str, Text]
     definitions: dict[tuple[str, str], bytes]
@@ -60,6 +62,14 @@ def digest(config: Config) -> str:
     return _digest(plugins) if plugins else ""
 
 
+def rule_digest(config: Config) -> str:
+    """Of what a kernel takes from the user's rule. Unlike `digest`, it is the same in any process."""
+    rule = config.scheduler.declared
+    return (
+        fingerprint(rule.definition, rule.stamp) if type(config.scheduler) in user_plugins([config]) else ""
+    )
+
+
 def hashes(configs: Iterable[Config]) -> dict[str, str]:
     """For a manifest: a hash of each plugin file and helper, and of each plugin defined elsewhere."""
     elsewhere = (plugin for plugin in user_plugins(configs) if not _is_from_files(plugin))
@@ -72,7 +82,7 @@ def pack(configs: Iterable[Config]) -> Parcel:
     definitions = {(p.plugin_kind, p.plugin_name): _pickled(p) for p in plugins if not _is_from_files(p)}
     needs_files = len(definitions) < len(plugins)
     listed, texts = (files.listed, files.texts) if needs_files else ([], {})
-    return Parcel(fingerprint(listed, texts, definitions, _digest(plugins)), listed, texts, definitions)
+    return Parcel(uuid4().hex, listed, texts, definitions)
 
 
 def _digest(plugins: list[type[Part]]) -> str:

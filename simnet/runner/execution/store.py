@@ -13,6 +13,7 @@ from simnet.errors import InputError
 from simnet.results.files import FORMAT_VERSION, cannot_write, too_new
 from simnet.stats.packed import Block
 
+_SECONDS_TO_WAIT = 60
 _SCHEMA = f"""
 BEGIN;
 CREATE TABLE IF NOT EXISTS layouts (id INTEGER PRIMARY KEY, keys TEXT NOT NULL UNIQUE);
@@ -34,6 +35,7 @@ _SELECT = """
 SELECT tasks, keys, overloaded, data, delays, compiled, notice FROM blocks JOIN layouts ON layout = id
 WHERE system = ? ORDER BY blocks.rowid
 """
+_SYSTEMS = "SELECT system FROM blocks WHERE system GLOB ? GROUP BY system ORDER BY min(rowid)"
 _INSERT = """
 INSERT INTO blocks (system, tasks, layout, overloaded, compiled, notice, data, delays)
 VALUES (?, ?, (SELECT id FROM layouts WHERE keys = ?), ?, ?, ?, ?, ?)
@@ -53,7 +55,7 @@ class Store:
     """With no file, it keeps nothing."""
 
     def __init__(self, file: Path | None) -> None:
-        self._file = file
+        self.file = file
         self._database: sqlite3.Connection | None = None
         with self._explained():
             if file and not self._open(file):
@@ -62,6 +64,12 @@ class Store:
                 aside = file.rename(next(spare for spare in spares if not spare.exists()))
                 notify(f"{file} is damaged. It is kept as {aside.name}, and its replications are run again.")
                 self._open(file)
+
+    def systems(self, prefix: str) -> list[str]:
+        """The names that start so, the oldest first."""
+        with self._explained():
+            rows = self._database.execute(_SYSTEMS, (f"{prefix}*",)).fetchall() if self._database else []
+        return [system for (system,) in rows]
 
     def read(self, system: str) -> Iterator[Record]:
         """Leaves out a damaged record, so that it is run again."""
@@ -94,7 +102,7 @@ class Store:
     def _open(self, file: Path) -> bool:
         """False if the file is damaged."""
         # The default rollback journal, unlike WAL, works on the network file systems of clusters.
-        self._database = database = sqlite3.connect(file, timeout=60)
+        self._database = database = sqlite3.connect(file, timeout=_SECONDS_TO_WAIT)
         database.text_factory = lambda text: text.decode(errors="replace")
         try:
             (version,) = database.execute("PRAGMA user_version").fetchone()
@@ -117,4 +125,4 @@ class Store:
             raise
         except (sqlite3.Error, OSError) as error:
             self.close()
-            raise cannot_write(self._file, error) from None
+            raise cannot_write(self.file, error) from None

@@ -14,8 +14,7 @@ from functools import lru_cache
 from typing import Any
 
 from simnet.config.schema import Config
-from simnet.runner.execution.jobs import Harvest, cargo_for, harvest, order_for, perform
-from simnet.runner.replication import Replicator
+from simnet.runner.execution.jobs import Harvest, ReadyPoint, cargo_for, order_for, perform
 from simnet.runner.task import Task
 
 Submit = Callable[[int, Sequence[Task]], Future[Harvest]]
@@ -27,13 +26,14 @@ _SMALLEST_CREW = 4
 class Workers:
     """The base runs each job at once, in this process."""
 
-    def load(self, systems: Sequence[str], configs: Sequence[Config], compiled: bool) -> Submit:
+    def load(self, configs: Sequence[Config], compiled: bool) -> Submit:
         """Get ready for an experiment's points."""
-        replicator = lru_cache(maxsize=1)(lambda point: Replicator(configs[point], compiled))
+        doubts: list[str] = []
+        ready = lru_cache(maxsize=1)(lambda point: ReadyPoint(configs[point], compiled, doubts))
 
         def submit(point: int, tasks: Sequence[Task]) -> Future[Harvest]:
             future = Future[Harvest]()
-            future.set_result(harvest(replicator(point), tasks))
+            future.set_result(ready(point).harvest(tasks))
             return future
 
         return submit
@@ -71,9 +71,9 @@ class Processes(Workers):
         self._most = most
         self._crews: list[_Crew] = []
 
-    def load(self, systems: Sequence[str], configs: Sequence[Config], compiled: bool) -> Submit:
+    def load(self, configs: Sequence[Config], compiled: bool) -> Submit:
         cargo = cargo_for(configs, with_files=False)
-        orders = [order_for(*point, compiled) for point in zip(systems, configs, strict=True)]
+        orders = [order_for(config, compiled) for config in configs]
         return lambda point, tasks: self._submit(cargo, orders[point], tasks)
 
     def capacity(self, wanted: int) -> int:
