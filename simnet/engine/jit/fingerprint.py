@@ -5,7 +5,7 @@ import hashlib
 import sys
 from collections.abc import Iterator
 from enum import Enum
-from functools import cache
+from functools import cache, lru_cache
 from itertools import pairwise
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -30,6 +30,16 @@ def names_in(code: CodeType) -> list[str]:
     """The global and attribute names that a piece of code uses, nested functions included."""
     nested = (names_in(constant) for constant in code.co_consts if isinstance(constant, CodeType))
     return sorted(set(code.co_names).union(*nested))
+
+
+@lru_cache(maxsize=4096)
+def globals_in(code: CodeType) -> list[str]:
+    """Not attributes: a notebook's variable `rate` has nothing to do with `u.rate`."""
+    loads = (
+        step.argval for step in dis.get_instructions(code) if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")
+    )
+    nested = (globals_in(constant) for constant in code.co_consts if isinstance(constant, CodeType))
+    return sorted(set(loads).union(*nested))
 
 
 def members(module: ModuleType, names: list[str]) -> dict[str, Any]:
@@ -98,9 +108,7 @@ def _describe(value: Any, names: list[str], seen: dict[Any, int], in_full: bool 
             names = names_in(function.__code__)
             yield f"function {function.__module__} {function.__qualname__}"
             yield from (f"name {name}" for name in names)
-        yield from _describe(
-            _contents(function, names) if function else members(value, names), names, seen, in_full
-        )
+        yield from _describe(_contents(function) if function else members(value, names), names, seen, in_full)
     elif isinstance(value, CodeType):
         yield f"{value.co_code.hex()} {value.co_names} {value.co_varnames} {value.co_exceptiontable.hex()}"
         yield from _describe(value.co_consts, names, seen, in_full)
@@ -115,15 +123,35 @@ def _describe(value: Any, names: list[str], seen: dict[Any, int], in_full: bool 
     elif value is None or isinstance(value, int | float | complex | str | bytes | np.generic | Enum):
         yield repr(value)
     elif isinstance(value, type):
-        details = list(value) if issubclass(value, Enum) else getattr(value, "_fields", "")
-        yield f"class {value.__module__} {value.__qualname__} {details}"
+        yield f"class {value.__module__} {value.__qualname__}"
+        if value not in seen:
+            seen[value] = len(seen)
+            yield from _describe(_compilable_members(value), names, seen, in_full)
     else:
         yield repr(
             [type(value).__qualname__, getattr(value, "__module__", ""), getattr(value, "__name__", "")]
         )
+        if isinstance(value, np.dtype) or type(value).__module__.startswith("numba.core.types"):
+            yield str(value)
+        elif type(value).__module__.startswith("numba."):  # what @vectorize, @cfunc or @intrinsic made
+            made_of = [getattr(value, name, None) for name in ("__wrapped__", "_sig")]
+            yield from _describe(made_of, names, seen, in_full)
 
 
-def _contents(function: FunctionType, names: list[str]) -> tuple[Any, ...]:
-    used = {name: function.__globals__[name] for name in names if name in function.__globals__}
+def _compilable_members(cls: type) -> Any:
+    """Of the classes that numba knows: enums, named tuples and jitclasses."""
+    if issubclass(cls, Enum):
+        return list(cls)
+    if (compiled := vars(cls).get("class_type")) is not None:
+        return [
+            getattr(compiled, name, None)
+            for name in ("struct", "jit_methods", "jit_props", "jit_static_methods")
+        ]
+    return getattr(cls, "_fields", ""), getattr(cls, "_field_defaults", "")
+
+
+def _contents(function: FunctionType) -> tuple[Any, ...]:
+    scope = function.__globals__
+    used = {name: scope[name] for name in globals_in(function.__code__) if name in scope}
     cells = [cell.cell_contents for cell in function.__closure__ or ()]
     return function.__code__, function.__defaults__, function.__kwdefaults__, used, cells

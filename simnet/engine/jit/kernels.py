@@ -1,16 +1,21 @@
 """Compiles a state's `advance` method, and keeps the machine code on disk under a digest of its source."""
 
 import os
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from pathlib import Path
 from types import FunctionType
 from typing import Any
 
+import llvmlite
 import numba
-from filelock import FileLock
+import numpy as np
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 
+from simnet.engine.jit.cache import KernelFile, cache_folder
 from simnet.engine.jit.fingerprint import fingerprint
 from simnet.engine.jit.states import StateType, pointer_cast, type_of
 from simnet.engine.state.record import State
@@ -24,12 +29,6 @@ def kernel_for(instance: State) -> Callable[[int], None]:
     return _dispatcher(type_of(instance)).get_overload((numba.int64,))
 
 
-def cache_folder() -> Path:
-    if chosen := os.environ.get("SIMNET_CACHE"):
-        return Path(chosen)
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "simnet"
-
-
 def _enter(address: int) -> None:
     state_at(address).advance()
 
@@ -37,35 +36,36 @@ def _enter(address: int) -> None:
 @cache
 def _dispatcher(state_type: StateType) -> Any:
     entry = FunctionType(_enter.__code__, {"__name__": __name__, "state_at": pointer_cast(state_type)})
-    # numba names the cache file after the function, and would not notice an edit in another file.
-    entry.__qualname__ = f"kernel_{fingerprint(state_type.digest, _compiler_digest())}"
+    entry.__qualname__ = name = f"kernel_{fingerprint(state_type.digest, _compiler_digest(), _target())}"
     dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True)(entry)
-    _enable_caching(dispatcher)
-    try:
-        with ExitStack() as stack:
-            # A second worker waits here, and then loads what the first has compiled.
-            with suppress(OSError, NotImplementedError):
-                stack.enter_context(FileLock(cache_folder() / f"{entry.__qualname__}.lock", timeout=120))
+    with ExitStack() as stack:
+        if folder := cache_folder():
+            dispatcher._cache = KernelFile(folder / f"{name}.bin")
+            stack.enter_context(dispatcher._cache.locked())
+        with _own_bounds_checks():
             dispatcher.compile((numba.int64,))
-    except numba.core.errors.NumbaError:
-        raise
-    except Exception:
-        # A damaged cache file or a full disk must not stop the run.
-        if not dispatcher.signatures:
-            with suppress(OSError):
-                for file in Path(dispatcher.stats.cache_path or "").glob(f"*{entry.__qualname__}*"):
-                    file.unlink()
-            dispatcher = numba.njit((numba.int64,), nogil=True, no_cfunc_wrapper=True)(entry)
     return dispatcher
 
 
-def _enable_caching(dispatcher: Any) -> None:
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
-    try:
-        with suppress(RuntimeError):  # no folder is writable
-            dispatcher.enable_caching()
-    finally:
-        numba.config.CACHE_DIR = usual
+@contextmanager
+def _own_bounds_checks() -> Iterator[None]:
+    """NUMBA_BOUNDSCHECK would override each function's choice, and take the checks out of plugins."""
+    with global_compiler_lock:
+        numba.config.reload_config()  # or compiling would, if the environment has changed
+        usual, numba.config.BOUNDSCHECK = numba.config.BOUNDSCHECK, None
+        try:
+            yield
+        finally:
+            numba.config.BOUNDSCHECK = usual
+
+
+def _target() -> tuple[Any, ...]:
+    """All else that shapes the machine code. Nodes with different processors may share one cache."""
+    settings = {name: value for name, value in sorted(os.environ.items()) if name.startswith("NUMBA_")}
+    for harmless in ("NUMBA_BOUNDSCHECK", "NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS"):
+        settings.pop(harmless, None)
+    versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
+    return versions, settings, cpu_target.target_context.codegen().magic_tuple()
 
 
 @cache

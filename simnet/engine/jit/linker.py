@@ -11,6 +11,7 @@ import numba
 
 from simnet.engine.jit.fingerprint import (
     fingerprint,
+    globals_in,
     is_engine,
     is_own_module,
     members,
@@ -52,7 +53,7 @@ def _copy(function: FunctionType, digest: str) -> FunctionType:
 
 def _relink(copy: FunctionType, function: FunctionType) -> None:
     names = names_in(function.__code__)
-    for name in names:
+    for name in globals_in(function.__code__):
         if name in function.__globals__:
             copy.__globals__[name] = _compiled(function.__globals__[name], names, {})
     for cell, original in zip(copy.__closure__ or (), function.__closure__ or (), strict=True):
