@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from simnet import __version__
+from simnet.cli.encoding import tolerate_any_encoding
 from simnet.errors import InputError
 
 app = typer.Typer(
@@ -32,6 +33,7 @@ def main() -> None:
     # The matrices here are small, and threads that spin would only take cores from the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     atexit.register(gc.freeze)  # spares a last collection of numba's objects, which takes 0.4 s
+    tolerate_any_encoding()
     try:
         app()
     except InputError as error:

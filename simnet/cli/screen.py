@@ -8,6 +8,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from simnet.cli.encoding import printable
+
 _STYLES = {"agrees": "green", "stable": "green", "disagrees": "bold red", "unstable": "yellow"}
 
 
@@ -17,11 +19,11 @@ def say(text: str = "", style: str = "") -> None:
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[object]], title: str = "") -> None:
     """Leaves out the columns that are empty."""
-    cells = [[cell(value) for value in row] for row in rows]
+    cells = [[printable(cell(value)) for value in row] for row in rows]
     kept = [k for k in range(len(headers)) if any(row[k] for row in cells)]
     grid = Table(title=Text(title, "bold") if title else None, title_justify="left", box=box.SIMPLE_HEAD)
     for k in kept:
-        grid.add_column(Text(headers[k]), overflow="fold")
+        grid.add_column(Text(printable(headers[k])), overflow="fold")
     for row in cells:
         grid.add_row(*(Text(row[k], _STYLES.get(row[k], "")) for k in kept))
     # A pipe has no width, and a number folded in two cannot be searched for.
