@@ -13,7 +13,7 @@ from sweeps import Sweep, until
 
 import simnet
 
-pytest.importorskip("distributed")
+distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends signals")
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -73,6 +73,25 @@ def test_results_equal_the_local_ones_though_a_worker_is_killed(dask, tmp_path):
     with pytest.raises(simnet.PluginError, match="ZeroDivisionError"):
         sweep.run(cluster=address)
     assert scheduler.poll() is None
+
+
+@pytest.mark.parametrize("odd_one, package", [("scheduler", "distributed"), ("worker", "python")])
+def test_unlike_versions_are_named(tmp_path, monkeypatch, odd_one, package):
+    get_versions = distributed.Client.get_versions
+
+    def one_is_older(client):
+        found = get_versions(client)
+        versions = found["scheduler"] if odd_one == "scheduler" else next(iter(found["workers"].values()))
+        versions["packages"] = {**versions["packages"], package: "2.7.1"}
+        return found
+
+    monkeypatch.setattr(distributed.Client, "get_versions", one_is_older)
+    local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0", "processes": False}
+    with (
+        distributed.LocalCluster(n_workers=1, local_directory=tmp_path, **local) as cluster,
+        pytest.raises(simnet.InputError, match=rf"the {odd_one} .*has {package} 2\.7\.1, and this process"),
+    ):
+        Sweep(tmp_path).run(cluster=cluster.scheduler_address)
 
 
 def test_an_address_where_nothing_answers_gives_one_message(tmp_path, monkeypatch):

@@ -85,12 +85,16 @@ class Sweep:
         return simnet.run(self.file, **options), len(self.pids()) - before
 
     def launch(self, *options):
+        """As on a bare machine, which has neither psutil nor pgrep."""
+        (bare := self.folder / "bare").mkdir(exist_ok=True)
+        (bare / "psutil.py").write_text("raise ImportError")
         command = [sys.executable, "-m", "simnet", "run", self.file, "--out", self.out, "--no-report"]
         return subprocess.Popen(
             [*command, "--no-compile", *options],
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,
+            env={**os.environ, "PYTHONPATH": str(bare), "PATH": str(bare)},
             # A suite that runs in the background would pass on its deafness to Ctrl-C.
             preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
             start_new_session=True,

@@ -10,15 +10,20 @@ from typing import Any
 from simnet.common.notices import notify
 from simnet.config.schema import Config
 from simnet.errors import InputError
+from simnet.plugins.origin import summary
 from simnet.runner.execution.jobs import Cargo, Harvest, cargo_for, order_for, perform
 from simnet.runner.execution.workers import Submit, Workers
 from simnet.runner.task import Task
 
 _SECONDS_TO_CONNECT = 10
 _SECONDS_BETWEEN_COUNTS = 2.0
+_SAME_VERSIONS = "Install the same Python and Dask for the scheduler, the workers and this process."
+_CANNOT_JOIN = "If some were started, see their logs: a worker with another version of Dask may fail to join."
 
 
 class Cluster(Workers):
+    after_loss = "Dask's logs say why."
+
     def __init__(self, address: str) -> None:
         try:
             import distributed
@@ -26,15 +31,25 @@ class Cluster(Workers):
             raise InputError("this needs Dask", "--cluster", hint="pip install distributed") from None
         self._dask, self._address = distributed, address
         self._threads, self._counted = -1, -_SECONDS_BETWEEN_COUNTS
+        self._checked: set[str] = set()
         # Dask would log, with tracebacks, what is about to be said in one message.
         self._log = logging.getLogger("distributed.client")
         self._log_level = self._log.level
         try:
-            self._client = distributed.Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Mismatched versions")
+                self._client = distributed.Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
         except (OSError, ValueError) as error:
             hint = "Give the address that `dask scheduler` printed, such as tcp://127.0.0.1:8786."
             raise self._error(f"no Dask scheduler answers ({error})", hint) from None
+        except (TypeError, LookupError, AssertionError, ImportError) as error:
+            raise self._error(f"the scheduler is not understood ({summary(error)})", _SAME_VERSIONS) from None
         self._log.setLevel(logging.CRITICAL)
+        try:
+            self._check_versions()
+        except InputError:
+            self.close(abort=True)
+            raise
         self._executor = self._client.get_executor(pure=False)
 
     def load(self, configs: Sequence[Config], compiled: bool) -> Submit:
@@ -52,9 +67,13 @@ class Cluster(Workers):
     def capacity(self, wanted: int) -> int:
         """Workers come and go, as a batch system starts and ends them."""
         if time.monotonic() > self._counted + _SECONDS_BETWEEN_COUNTS:
-            threads = sum(self._ask(self._client.nthreads).values())
+            workers = self._ask(self._client.nthreads)
+            if workers.keys() - self._checked:
+                self._check_versions()
+                self._checked.update(workers)
+            threads = sum(workers.values())
             if threads == 0 and self._threads != 0:
-                notify(f"the cluster at {self._address} has no workers. Waiting for some.")
+                notify(f"the cluster at {self._address} has no workers. Waiting for some.\n  {_CANNOT_JOIN}")
             self._threads, self._counted = threads, time.monotonic()
         return 2 * max(self._threads, 1)
 
@@ -66,6 +85,18 @@ class Cluster(Workers):
     def close(self, abort: bool) -> None:
         self._client.close()
         self._log.setLevel(self._log_level)
+
+    def _check_versions(self) -> None:
+        """Unlike versions fail in ways that look like dead workers, or never answer."""
+        found = self._ask(self._client.get_versions)
+        workers = {f"the worker {address}": versions for address, versions in found["workers"].items()}
+        for who, versions in {"the scheduler": found["scheduler"], **workers}.items():
+            for package in ("python", "dask", "distributed"):
+                theirs, ours = (str(one["packages"].get(package)) for one in (versions, found["client"]))
+                if theirs.split(".")[:2] != ours.split(".")[:2]:
+                    raise self._error(
+                        f"{who} has {package} {theirs}, and this process {ours}", _SAME_VERSIONS
+                    )
 
     def _ask(self, request: Any, *arguments: Any, **options: Any) -> Any:
         try:

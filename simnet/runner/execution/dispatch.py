@@ -21,7 +21,6 @@ _SECONDS_PER_JOB = 0.25
 """Long enough to hide the cost of sending and storing a job; short enough to lose, and to share evenly."""
 _MOST_TASKS_PER_JOB = 1000
 _LOSSES_TO_SUSPECT = 2
-_LOST = "a worker was lost. Its replications are run again. If memory ran out, use fewer --jobs."
 
 
 class PointRun:
@@ -191,7 +190,9 @@ class Dispatch:
                 "even with nothing else running",
                 hint="If memory ran out, make the system smaller. If a plugin crashes, try --no-compile.",
             )
-        self._overseer.say_once(_LOST)
+        self._overseer.say_once(
+            f"a worker was lost. Its replications are run again. {self._workers.after_loss}"
+        )
         self._losses[run.number, job.tasks[0]] += 1
         if self._losses[run.number, job.tasks[0]] >= _LOSSES_TO_SUSPECT:
             self._suspects.append(job._replace(is_alone=True))

@@ -143,7 +143,7 @@ def _prepare(cargo: Cargo, order: Order) -> ReadyPoint:
     config, doubts = _config(cargo, order), _doubts(cargo.plugins.key)
     point = ReadyPoint(config, order.compiled, doubts)
     # The plugin's file has run again here, and may have found other data or another environment.
-    if point.blueprint.compiled and shipping.rule_digest(config) != order.rule:
+    if point.blueprint.compiled and order.rule and shipping.rule_digest(config) != order.rule:
         doubts.append(_OTHER_CONSTANTS.format(config.scheduler.type))
     return point
 

@@ -63,11 +63,9 @@ def digest(config: Config) -> str:
 
 
 def rule_digest(config: Config) -> str:
-    """Of what a kernel takes from the user's rule. Unlike `digest`, it is the same in any process."""
+    """Of what a kernel takes from a rule in a plugin file, which a worker runs for itself."""
     rule = config.scheduler.declared
-    return (
-        fingerprint(rule.definition, rule.stamp) if type(config.scheduler) in user_plugins([config]) else ""
-    )
+    return fingerprint(rule.definition, rule.stamp) if _is_from_files(type(config.scheduler)) else ""
 
 
 def hashes(configs: Iterable[Config]) -> dict[str, str]:

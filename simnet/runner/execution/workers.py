@@ -6,11 +6,12 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 from simnet.config.schema import Config
@@ -25,6 +26,8 @@ _SMALLEST_CREW = 4
 
 class Workers:
     """The base runs each job at once, in this process."""
+
+    after_loss = "If memory ran out, use fewer --jobs."
 
     def load(self, configs: Sequence[Config], compiled: bool) -> Submit:
         """Get ready for an experiment's points."""
@@ -106,9 +109,24 @@ class Processes(Workers):
 
 def _executor(size: int) -> Any:
     import loky
+    from loky.backend.context import LokyContext
+    from loky.backend.process import LokyProcess
 
-    context = loky.backend.get_context("loky")
+    def killable(**arguments: Any) -> Any:
+        """Without psutil and pgrep, loky falls back on a `kill` that its processes lack, and then hangs."""
+        process = LokyProcess(**arguments)
+        process.kill = partial(_kill, process)
+        return process
+
+    context = LokyContext()
+    context.Process = killable
+    warnings.filterwarnings("ignore", "Failed to kill subprocesses", module="loky")
     return loky.ProcessPoolExecutor(size, context=context, initializer=_enlist, initargs=(os.getpid(),))
+
+
+def _kill(process: Any) -> None:
+    if process.exitcode is None:
+        os.kill(process.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
 
 
 @contextmanager
