@@ -1,15 +1,20 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+MINIMUM ?= build/minimum
 STUDIES := $(patsubst configs/%/study.yaml,%,$(wildcard configs/*/study.yaml))
 
-.PHONY: run test lint validate bench gallery clean
+.PHONY: run test test-minimum lint validate bench gallery clean
 
 run: $(VENV)/.installed
 	$(BIN)/simnet run quickstart
 
 test: lint
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist loadfile
+
+# The tests, or those that TESTS selects, on the oldest version of each package that setup.cfg allows.
+test-minimum: $(MINIMUM)/.installed
+	OPENBLAS_NUM_THREADS=1 $(MINIMUM)/bin/pytest -q $(or $(TESTS),-n auto --dist loadfile)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -39,4 +44,10 @@ $(VENV)/.installed: setup.cfg | $(BIN)/python
 
 $(VENV)/.installed-%: setup.cfg | $(BIN)/python
 	$(BIN)/pip install --quiet --editable ".[$*]"
+	touch $@
+
+$(MINIMUM)/.installed: setup.cfg
+	$(PYTHON) -m venv $(MINIMUM)
+	sed -nE 's/^ +([A-Za-z0-9_.-]+)>=([0-9.]+).*/\1==\2/p' setup.cfg > $(MINIMUM)/pins.txt
+	$(MINIMUM)/bin/pip install --quiet --constraint $(MINIMUM)/pins.txt --editable ".[dev]"
 	touch $@
