@@ -16,9 +16,9 @@ from simnet.config.experiment import Experiment
 from simnet.config.loading import ConfigSource, load
 from simnet.config.messages import validated
 from simnet.config.schema import Config
-from simnet.engine.blueprint import Blueprint
 from simnet.engine.core import LONGEST_BATCH, Engine
-from simnet.engine.global_dice import seed_global_generators
+from simnet.engine.global_generators import seed_global_generators
+from simnet.engine.kernel import Kernel
 from simnet.engine.processes.measurement import Measurement
 from simnet.engine.state.arrivals import ROUTED
 from simnet.engine.state.journal import ARRIVAL, DROP
@@ -59,34 +59,31 @@ class Simulation:
         self._planned_end = warmup + (point.run.duration or math.inf)
         if point.measure.probes and not point.run.duration:
             raise InputError("probes need a run of known length", hint="Set 'run.duration'.")
-        blueprint = Blueprint(point, compile)
-        if blueprint.notice:
-            warnings.warn(blueprint.notice, stacklevel=2)
+        kernel = Kernel(point, compile)
+        if kernel.notice:
+            warnings.warn(kernel.notice, stacklevel=2)
         # Probes spread their looks over the planned run. Without them, it may go on for any time.
-        self._start(blueprint, replication, self._planned_end if point.measure.probes else math.inf)
+        self._start(kernel, replication, self._planned_end if point.measure.probes else math.inf)
         self._folder = experiment.document.folder
         self._measurement = Measurement(self._engine, warmup, self)
 
     @classmethod
-    def _of(
-        cls, blueprint: Blueprint, replication: int, end: float, batch: int = LONGEST_BATCH
-    ) -> "Simulation":
+    def _of(cls, kernel: Kernel, replication: int, end: float, batch: int = LONGEST_BATCH) -> "Simulation":
         """For the runner, which does the measuring itself."""
         simulation = cls.__new__(cls)
-        simulation._start(blueprint, replication, end, batch)
+        simulation._start(kernel, replication, end, batch)
         return simulation
 
-    def _start(self, blueprint: Blueprint, replication: int, end: float, batch: int = LONGEST_BATCH) -> None:
-        seed_global_generators(blueprint, replication)
+    def _start(self, kernel: Kernel, replication: int, end: float, batch: int = LONGEST_BATCH) -> None:
+        seed_global_generators(kernel, replication)
         with blaming_plugins():
-            self._engine = engine = Engine(blueprint, replication, end, batch)
-            self.config: Config = blueprint.config
+            self._engine = engine = Engine(kernel, replication, end, batch)
+            self.config: Config = kernel.config
             self.env: simpy.Environment = engine.env
-            self._plant, self._folder = engine.plant, Path()
+            self._node, self._folder = engine.node, Path()
             self._has_seats = self.config.has_users
             self._numbers = {name: number for number, name in enumerate(self.config.queues)}
             self._groups = list(self.config.queues.values())
-            self._base_peak_rate = engine.station.peak_rate
             self._sources = {number: group.traffic for number, group in enumerate(self._groups)}
             self._sources[ROUTED] = self.config.traffic
             for name, number in (*self._numbers.items(), (ALL, ROUTED)):
@@ -132,38 +129,38 @@ class Simulation:
     @property
     def backlog(self) -> Floats:
         """Of each queue, as a scheduler sees it. In the flows model, of each seat."""
-        return self._plant.queues.backlog.copy()
+        return self._node.queues.backlog.copy()
 
     @property
     def weight(self) -> Floats:
-        return self._plant.queues.weight.copy()
+        return self._node.queues.weight.copy()
 
     @property
     def capacity(self) -> float:
         """Work per unit of time at channel rate 1. Of a clocked server, its rate."""
-        return self._plant.capacity / self._plant.unit
+        return self._node.capacity / self._node.clock.unit
 
     def rate(self, queue: int) -> float:
         """The queue's channel rate: in the coming slot, or in continuous time at the last decision."""
-        return float(self._plant.rate(self._queue(queue)))
+        return float(self._node.rate(self._queue(queue)))
 
     def waited(self, queue: int) -> float:
         """How long the queue's oldest work has waited."""
-        plant = self._plant
-        head = plant.queues.head[self._queue(queue)]
-        now = self.now if plant.is_continuous else plant.now * plant.unit
-        return 0.0 if head == NONE else float(now - plant.jobs.born[head] * plant.unit)
+        node = self._node
+        head = node.queues.head[self._queue(queue)]
+        now = self.now if node.has_packets else node.clock.now * node.clock.unit
+        return 0.0 if head == NONE else float(now - node.jobs.born[head] * node.clock.unit)
 
     def queues(self, where: Where = None) -> list[int]:
         """The numbers of a group's queues. In the flows model, the seats that its users hold now."""
-        return np.arange(len(self._plant.queues.backlog))[self._members(where)].tolist()
+        return np.arange(len(self._node.queues.backlog))[self._members(where)].tolist()
 
     def occupancy(self, where: Where = None) -> float:
         """The packets, work or users that are there now."""
         members = self._members(where)
         if self._has_seats:
-            return float(np.count_nonzero(self._plant.queues.place[members] != NONE))
-        return float(self._plant.queues.backlog[members].sum())
+            return float(np.count_nonzero(self._node.queues.place[members] != NONE))
+        return float(self._node.queues.backlog[members].sum())
 
     def random(self, name: str) -> np.random.Generator:
         """A new generator, whose draws depend only on the seed, the replication and the name."""
@@ -194,13 +191,13 @@ class Simulation:
 
     def reject(self, where: Where = None, size: float = 1.0) -> None:
         """Count a job as arrived and lost, as an admission controller does with one that it turns away."""
-        plant, size, place = self._plant, _amount("size", size), self._destination(where)
-        for meter in (plant.meters.arrived, plant.meters.lost):
+        node, size, place = self._node, _amount("size", size), self._destination(where)
+        for meter in (node.meters.arrived, node.meters.lost):
             meter[place[1]] += size if self.config.has_fluid else 1.0
-        plant.inbox.serial += 1
-        now = self.now if plant.is_continuous else plant.now
+        self._engine.model.arrivals.serial += 1
+        now = self.now if node.has_packets else node.clock.now
         for kind in (ARRIVAL, DROP):
-            plant.journal.note(kind, now, place, (plant.inbox.serial, size, now))
+            node.journal.note(kind, now, place, (self._engine.model.arrivals.serial, size, now))
         self._engine.events.collect()
 
     def scale_channel(self, where: Where, factor: float) -> None:
@@ -211,21 +208,20 @@ class Simulation:
             engine.group_scale[groups] = factor
         else:
             engine.queue_scale[self._members(where)] = factor
-            # A clocked server must tick fast enough for the best channel.
-            engine.station.peak_rate = self._base_peak_rate * max(1.0, engine.queue_scale.max())
+            engine.model.service.amplify(engine.queue_scale.max())
         for group in groups:
             engine.refresh_gain(group)
 
     def set_weight(self, where: Where, weight: float) -> None:
         weight = _amount("weight", weight, may_be_zero=False)
         if self._has_seats:
-            self._plant.groups.weight[self._groups_of(where)] = weight
-        self._plant.queues.weight[self._members(where)] = weight
-        self._engine.station.changed = True
+            self._node.groups.weight[self._groups_of(where)] = weight
+        self._node.queues.weight[self._members(where)] = weight
+        self._engine.model.changed = True
 
     def set_capacity(self, capacity: float) -> None:
-        self._plant.capacity = _amount("capacity", capacity) * self._plant.unit
-        self._engine.station.changed = True
+        self._node.capacity = _amount("capacity", capacity) * self._node.clock.unit
+        self._engine.model.changed = True
 
     def set_traffic(self, group: str | None = None, /, **parameters: Any) -> None:
         """Restart a source with other parameters, such as `rate=2`, or with `type=` as another source.
@@ -258,7 +254,7 @@ class Simulation:
         return self._numbers[name]
 
     def _queue(self, queue: Any) -> int:
-        count = len(self._plant.queues.backlog)
+        count = len(self._node.queues.backlog)
         if isinstance(queue, bool) or not isinstance(queue, numbers.Integral) or not 0 <= int(queue) < count:
             raise InputError(f"there is no queue {queue!r}", hint=f"Give a number from 0 to {count - 1}.")
         return int(queue)
@@ -273,17 +269,17 @@ class Simulation:
             return list(self._numbers.values())
         if self._has_seats or isinstance(where, str):
             return [self._group(where)]
-        return [int(self._plant.queues.group[self._queue(where)])]
+        return [int(self._node.queues.group[self._queue(where)])]
 
     def _members(self, where: Where) -> Any:
         """An index into the arrays of queues."""
-        queues = self._plant.queues
+        queues = self._node.queues
         if where is not None and not isinstance(where, str):
             return slice(self._queue(where), self._queue(where) + 1)
         groups = self._groups_of(where)
         if self._has_seats:
             return np.flatnonzero((queues.place != NONE) & np.isin(queues.group, groups))
-        first = self._engine.blueprint.first_queue
+        first = self._engine.kernel.first_queue
         return slice(first[groups[0]], first[groups[-1] + 1])
 
     def _destination(self, where: Where) -> tuple[int, int]:

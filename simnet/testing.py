@@ -1,7 +1,6 @@
 """For a rule's own tests: call it on a hand-made state, or check that it conforms."""
 
 from collections.abc import Callable, Mapping
-from functools import partial
 from typing import Any, cast
 
 import numpy as np
@@ -9,17 +8,18 @@ from numpy.typing import ArrayLike
 
 from simnet.common.arrays import Floats
 from simnet.config.messages import validated
-from simnet.engine import decisions, faults
-from simnet.engine.fabric import Schedules
-from simnet.engine.layout import crossbar
-from simnet.engine.plant import Plant
+from simnet.engine import faults
+from simnet.engine.policy import policy_on
+from simnet.engine.servers.schedules import listed_schedules
+from simnet.engine.servers.single import SharedSlot
+from simnet.engine.servers.switch import matchings
+from simnet.engine.state.averages import Averages
 from simnet.engine.state.links import Links
+from simnet.engine.state.node import Clock, Node
 from simnet.engine.state.queues import NONE, Jobs, Queues
-from simnet.engine.state.random import Dice
-from simnet.engine.state.record import extend, specialise
-from simnet.engine.station import Station
+from simnet.engine.state.random import Random
 from simnet.engine.streams import Streams
-from simnet.engine.system import System, User
+from simnet.engine.system import Feasible, System, User, Workspace
 from simnet.errors import InputError, Invalid
 from simnet.plugins import registry
 from simnet.plugins.rules import Scheduler
@@ -44,11 +44,16 @@ def user(
     return User(index, *map(float, (backlog, rate, mean_rate, average, weight, waited)))
 
 
-class _FixedPlant(Plant):
+class _FixedLinks(Links):
     averages: Floats
 
-    def rate(self, queue: int) -> float:
-        return self.links.gain[queue]
+    def fade(self, queue: int, group: int) -> float:
+        return 1.0
+
+
+class _FixedAverages(Averages):
+    def of(self, queue: int) -> float:
+        return cast(_FixedLinks, self.links).averages[queue]
 
 
 def system(
@@ -88,30 +93,25 @@ def system(
         raise InputError(f"a switch with {ports} ports has {ports**2} queues, not {n}")
     queues = Queues(backlog=lengths, arrivals=each("arrivals", arrivals), weight=each("weight", weight))
     queues.head = np.where(lengths > 0, np.arange(n), NONE)
-    queues.active, queues.place = np.full(n, NONE), np.full(n, NONE)
+    queues.active, queues.place, queues.group = np.full(n, NONE), np.full(n, NONE), np.zeros(n, np.int64)
     for queue in np.flatnonzero(lengths + queues.arrivals > 0):
         queues.activate(int(queue))
     default_size = 1.0 if continuous else lengths
-    plant = _FixedPlant(
-        now=now,
-        unit=1.0,
-        capacity=capacity,
-        is_continuous=continuous,
-        queues=queues,
-        jobs=Jobs(
-            born=now - each("waited", waited),
-            left=each("head_size", default_size if head_size is None else head_size),
-            stamp=each("head_stamp", head_stamp),
-        ),
-        links=Links(gain=each("rate", rate), mean_rate=each("mean_rate", mean_rate)),
-        schedules=Schedules(service=listed.ravel(), stop=len(listed)),
-        crossbar=crossbar(ports),
-        dice=Dice(key=Streams(seed, 0).key("scheduler")),
-        memory=np.zeros(n + 16),
-        service=np.zeros(n),
+    links = _FixedLinks(gain=each("rate", rate), mean_rate=each("mean_rate", mean_rate))
+    links.averages = each("average", average)
+    jobs = Jobs(
+        born=now - each("waited", waited),
+        left=each("head_size", default_size if head_size is None else head_size),
+        stamp=each("head_stamp", head_stamp),
     )
-    plant.averages = each("average", average)
-    return System(_plant=plant)
+    clock, random = Clock(now=now, unit=1.0), Random(key=Streams(seed, 0).key("scheduler"))
+    return System(
+        _node=Node(
+            clock=clock, capacity=capacity, has_packets=continuous, queues=queues, jobs=jobs, links=links
+        ),
+        _own=Workspace(random=random, memory=np.zeros(n + 16), service=np.zeros(n)),
+        _feasible=Feasible(ports=ports, service=listed.ravel(), stop=len(listed)),
+    )
 
 
 def decide(rule: RuleOrName, state: System, /, **parameters: Any) -> Any:
@@ -122,37 +122,24 @@ def decide(rule: RuleOrName, state: System, /, **parameters: Any) -> Any:
     an instance of a rule that is a class.
     """
     scheduler = _scheduler(rule, parameters)
-    declared, plant = scheduler.declared, cast(_FixedPlant, state._plant)
-    if declared.memory:
-        extend(plant, max(len(plant.memory), declared.memory(state.n)), memory=0)
-    has_schedules = len(state.schedules) > 0
-    feasible = decisions.check_schedule if has_schedules else decisions.check_shares
-    station = specialise(
-        Station,
-        rule=_asking(rule, scheduler),
-        average=lambda station, queue: plant.averages[queue],
-        check_allocation=decisions.check_matching if state.ports else feasible,
-    )(
-        plant=plant,
-        system=state,
-        tied=np.zeros(1 + max(state.n, len(state.schedules))),
-        speed=np.zeros(state.n),
-    )
+    shape, definition = scheduler.declared.shape, scheduler.declared.definition
+    instance = rule if isinstance(definition, type) and isinstance(rule, definition) else None
+    policy = policy_on(state, _FixedAverages(links=state._node.links), scheduler, instance)
+    policy.resize(state.n)
+    policy.renew()
     try:
-        if declared.shape == "router":
-            return decisions.routed(station)
-        if declared.shape == "selector":
-            return decisions.named_queue(station, NONE)
-        if declared.shape == "allocator":
-            decisions.allocated(station)
-        elif state.ports or has_schedules:
-            plant.service[:] = 0.0
-            (decisions.best_matching if state.ports else decisions.best_schedule)(station)
+        if shape in ("router", "selector"):
+            return policy.named_queue(0 if shape == "router" else NONE)
+        if state.ports or len(state.schedules):
+            policy.own.service[:] = 0.0
+            (matchings if state.ports else listed_schedules)(policy, shape).allocate()
+        elif shape == "allocator":
+            SharedSlot(node=policy.node, policy=policy).allocate()
         else:
-            return int(decisions.highest_score(station)[0])
+            return int(policy.choose()[0])
     except Exception as error:
-        raise faults.explain_rule(error, station, scheduler) from error
-    return plant.service.copy()
+        raise faults.explain_rule(error, policy, scheduler) from error
+    return policy.own.service.copy()
 
 
 def check(
@@ -165,22 +152,6 @@ def check(
     results. `system` is a config to use in place of the usual ones; its `scheduler` is ignored.
     """
     examine(_scheduler(rule, parameters), system, compile)
-
-
-def _asking(given: RuleOrName, scheduler: Scheduler) -> Callable[[Station, Any], Any]:
-    definition, values = scheduler.declared.definition, scheduler.parameters()
-    call: Any
-    if isinstance(definition, type):
-        call = given if isinstance(given, definition) else definition(**values)
-    else:
-        call = partial(
-            definition, **{k: np.array(v) if isinstance(v, list) else v for k, v in values.items()}
-        )
-
-    def rule(station: Station, seen: Any) -> Any:
-        return call(seen)
-
-    return rule
 
 
 def _scheduler(rule: RuleOrName, parameters: dict[str, Any]) -> Scheduler:

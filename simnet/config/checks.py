@@ -1,6 +1,5 @@
 """Refuses the combinations of valid parts that make no sense together."""
 
-import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -20,8 +19,7 @@ def check(config: Config) -> None:
             _check_model(getattr(config, key), config)
     with _under("scheduler"):
         _check_scheduler(config)
-    with _under("server"):
-        _check_server(config)
+    config.server.check(config)
     if config.traffic:
         with _under("traffic"):
             config.traffic.check(config.model, 1, config.slot)
@@ -54,31 +52,11 @@ def _check_scheduler(config: Config) -> None:
         raise Invalid(f"the top-level traffic needs a router, and '{name}' is not one", "Try 'jsq'.")
     if rule.servers and not {server.type, server.layout} & set(rule.servers):
         raise Invalid(f"'{name}' cannot drive a {server.type} server", f"Use: {', '.join(rule.servers)}.")
-    is_plain_parallel = server.is_dedicated and "first_come_first_served" in rule.traits
-    if rule.shape not in server.shapes and not is_plain_parallel:
+    if not server.takes(rule):
         hint = f"It takes: {', '.join(server.shapes)}."
         raise Invalid(f"a {server.type} server has no use for the {rule.shape} rule '{name}'", hint)
-    if rule.shape == "router" and any(len(state.schedules) > 1 for state in server.listed_states()):
-        raise Invalid("a router does not choose among schedules", "Give each state one schedule.")
     if rule.stamp and not config.has_packets:
         raise Invalid(f"'{name}' stamps packets, which only the continuous model has")
-
-
-def _check_server(config: Config) -> None:
-    server = config.server
-    server.check(config.n)
-    if server.user_limit() < math.inf and not config.has_users:
-        raise Invalid("only the flows model has users to block", "Give the group a 'buffer'.", ("max_users",))
-    if server.retry_time() and not config.has_packets:
-        raise Invalid("a server with slots tries again in the next slot", "Remove 'retry'.", ("retry",))
-    present = sum(group.count * (group.saturated or group.initial) for group in config.queues.values())
-    if present > server.user_limit():
-        raise Invalid(f"{present:g} users are there from the start", "Raise the limit.", ("max_users",))
-    if server.is_clocked:
-        for source in config.sources():
-            size = source.job_size()
-            if size and not (size.is_constant() and size.moment(1) == 1):
-                raise Invalid("a tick sends one packet, whatever its size", "Remove the traffic's 'size'.")
 
 
 def _check_group(group: Group, config: Config) -> None:
@@ -91,11 +69,6 @@ def _check_group(group: Group, config: Config) -> None:
             group.traffic.check(config.model, group.count, config.slot)
     with _under("channel"):
         _check_model(group.channel, config)
-        if config.server.is_clocked and not math.isfinite(group.channel.peak_rate()):
-            raise Invalid("a clocked server needs a channel with a highest rate")
-        is_fluid = config.has_packets and config.scheduler.declared.shape == "allocator"
-        if is_fluid and group.channel.fades():
-            raise Invalid("fluid service has no decisions at which to draw a fade", "Use the slotted model.")
     _check_backlog(group, config)
 
 

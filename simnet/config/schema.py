@@ -1,5 +1,6 @@
 """One point of an experiment, validated: a system, what to measure, and how long to run."""
 
+import math
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, SerializeAsAny, ValidationInfo, field_validator
@@ -7,7 +8,7 @@ from pydantic import Field, SerializeAsAny, ValidationInfo, field_validator
 from simnet.common.tallies import ALL
 from simnet.config.measure import Measure
 from simnet.config.run import Run
-from simnet.config.servers import Server
+from simnet.config.server import ServerSpec
 from simnet.errors import Invalid
 from simnet.plugins.channel import Channel
 from simnet.plugins.observers import Agent
@@ -58,7 +59,7 @@ class Config(Spec):
     """The common traffic that a router spreads over the queues."""
     scheduler: SerializeAsAny[Scheduler] = Field(default="fifo", validate_default=True)  # type: ignore[assignment]
     """The rule that serves or routes."""
-    server: SerializeAsAny[Server] = Field(default=None, validate_default=True)  # type: ignore[assignment]
+    server: SerializeAsAny[ServerSpec] = Field(default=None, validate_default=True)  # type: ignore[assignment]
     """Default: `parallel` with a router, otherwise `single`."""
     agents: list[SerializeAsAny[Agent]] = []
     """SimPy processes that take part in each run."""
@@ -103,6 +104,18 @@ class Config(Spec):
     def has_users(self) -> bool:
         """Time passes in slots, and each job is a user with a channel of its own, who comes and goes."""
         return self.model == "flows"
+
+    @property
+    def time_unit(self) -> float:
+        """What the engine counts time in: slots where there are slots, so that whole slots are exact."""
+        return 1.0 if self.has_packets else self.slot
+
+    def typical_transmission(self) -> float:
+        """The time that the smallest mean job takes at the best mean rate."""
+        sizes = [size.moment(1) for source in self.sources() if (size := source.job_size())]
+        mean_size = min((mean for mean in sizes if math.isfinite(mean)), default=1.0)
+        rates = (group.channel.mean_rate() for group in self.queues.values())
+        return mean_size / (self.server.speed() * max(1.0, *rates))
 
     @property
     def total_limits(self) -> list[float]:

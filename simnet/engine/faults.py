@@ -17,10 +17,9 @@ from types import FrameType
 from typing import Any, NamedTuple
 
 from simnet.config.schema import Config
-from simnet.engine import decisions
-from simnet.engine.decisions import BadAnswer
 from simnet.engine.jit.fingerprint import mentions
-from simnet.engine.station import Station
+from simnet.engine.models.model import Model
+from simnet.engine.policy import BadAnswer, Policy
 from simnet.errors import PluginError
 from simnet.plugins.channel import Link
 from simnet.plugins.origin import Place, is_built_in, place_of, raised_at, summary
@@ -52,38 +51,38 @@ def dividing_strictly() -> Iterator[None]:
         yield
 
 
-def explain(error: Exception, station: Station, config: Config) -> Exception:
+def explain(error: Exception, model: Model, config: Config) -> Exception:
     """A `PluginError`, unless no plugin is to blame."""
-    if not isinstance(error, BadAnswer) and (fault := _channel_fault(error, station, config)):
+    if not isinstance(error, BadAnswer) and (fault := _channel_fault(error, model, config)):
         return fault
-    return explain_rule(error, station, config.scheduler)
+    return explain_rule(error, model.policy, config.scheduler)
 
 
-def explain_rule(error: Exception, station: Station, scheduler: Scheduler) -> Exception:
+def explain_rule(error: Exception, policy: Policy, scheduler: Scheduler) -> Exception:
     rule, frames = scheduler.declared, _functions_in(error)
-    was_compiled = not any(module.startswith("simnet.engine.decisions") for module, _ in frames)
-    seen = _state_seen(station, scheduler)
-    place = raised_at(error, rule.definition) if _passed_through(error, "rule", "stamped") else None
+    was_compiled = not any(module.startswith("simnet.engine.policy") for module, _ in frames)
+    seen = _state_seen(policy, scheduler)
+    place = raised_at(error, rule.definition) if _passed_through(error, "ask", "stamp") else None
     if isinstance(error, BadAnswer):
-        deed = str(error).format(f"{station.answer:g}")
-        place = _replay_rule(station, scheduler).returned_at
-    elif _passed_through(error, "rule", "stamped"):
+        deed = str(error).format(f"{policy.question.fault:g}")
+        place = _replay_rule(policy, scheduler).returned_at
+    elif _passed_through(error, "ask", "stamp"):
         deed = _raised(error)
-    elif (replay := _replay_rule(station, scheduler)).error:
+    elif (replay := _replay_rule(policy, scheduler)).error:
         deed, place = _raised(replay.error), raised_at(replay.error, rule.definition)
     elif not _is_answer(replay.answer, rule.shape):
         deed = f"returned {reprlib.repr(replay.answer)}, not {_EXPECTED[rule.shape]}"
         place = replay.returned_at
-    elif rule.stamp and (stamping := _replay(partial(_stamp_again, station)).error):
+    elif rule.stamp and (stamping := _replay(partial(_stamp_again, policy)).error):
         deed, place = _raised(stamping), raised_at(stamping, rule.stamp)
     elif is_built_in(rule.definition):
-        return RuntimeError(f"simnet's kernel failed at time {station.system.now:g}: {summary(error)}")
+        return RuntimeError(f"simnet's kernel failed at time {policy.system.now:g}: {summary(error)}")
     elif was_compiled:
         deed = _raised(error)
         seen += "\n  Run it uncompiled (--no-compile) to get the exact line."
     else:
         deed = f"did not return {_EXPECTED[rule.shape]} ({summary(error)})"
-    cause = f"the scheduler '{scheduler.type}' {deed}, at time {station.system.now:g}"
+    cause = f"the scheduler '{scheduler.type}' {deed}, at time {policy.system.now:g}"
     return PluginError(cause, *(place or place_of(rule.definition)), hint=seen)
 
 
@@ -133,33 +132,32 @@ def _replay(call: Callable[[], Any], definition: Any = None) -> _Replay:
             sys.setprofile(profiler if callable(profiler) else None)
 
 
-def _replay_rule(station: Station, scheduler: Scheduler) -> _Replay:
+def _replay_rule(policy: Policy, scheduler: Scheduler) -> _Replay:
     def ask() -> Any:
         if scheduler.declared.shape == "priority":
-            return station.rule(_user_seen(station))
-        station.plant.dice.counter = station.dice_before
-        station.plant.service[:] = 0.0
-        return station.rule(station.system)
+            return policy.ask(_user_seen(policy))
+        policy.own.random.counter = policy.question.draws_before
+        policy.own.service[:] = 0.0
+        return policy.ask(policy.system)
 
     return _replay(ask, scheduler.declared.definition)
 
 
-def _stamp_again(station: Station) -> None:
-    station.plant.dice.counter = station.dice_before
-    station.stamp(station.consulted, station.answer)
+def _stamp_again(policy: Policy) -> None:
+    policy.own.random.counter = policy.question.draws_before
+    policy.stamp(policy.question.queue, policy.question.size)
 
 
-def _user_seen(station: Station) -> Any:
-    queue = station.consulted
-    on_schedules = station.plant.schedules.stop > 0
-    return decisions.user_of(station, queue, station.answer if on_schedules else station.plant.rate(queue))
+def _user_seen(policy: Policy) -> Any:
+    queue = policy.question.queue
+    return policy.user(queue, policy.question.offered_rate or policy.node.rate(queue))
 
 
-def _state_seen(station: Station, scheduler: Scheduler) -> str:
-    system = station.system
+def _state_seen(policy: Policy, scheduler: Scheduler) -> str:
+    system = policy.system
     with suppress(Exception):  # a broken channel has no rate to show
         if scheduler.declared.shape == "priority":
-            fields = _user_seen(station)._asdict()
+            fields = _user_seen(policy)._asdict()
             if not mentions(scheduler.declared.definition, "average"):
                 del fields["average"]  # a compiled kernel does not keep it then
             return f"It saw User({', '.join(f'{name}={value:g}' for name, value in fields.items())})."
@@ -176,14 +174,14 @@ def _state_seen(station: Station, scheduler: Scheduler) -> str:
     return f"It saw n={system.n}, capacity={system.capacity:g}, {', '.join(listed)}."
 
 
-def _channel_fault(error: Exception, station: Station, config: Config) -> PluginError | None:
+def _channel_fault(error: Exception, model: Model, config: Config) -> PluginError | None:
     channels = [group.channel for group in config.queues.values()]
     suspects = {number for number, channel in enumerate(channels) if not is_built_in(type(channel))}
     was_compiled = not _passed_through(error, "advance")
-    if not suspects or not (was_compiled or _passed_through(error, "fade", "join", "draw_block")):
+    if not suspects or not (was_compiled or _passed_through(error, "fade", "join", "prepare_block")):
         return None
-    links = station.plant.links
-    for method, queue, group, link in _channel_calls(station, config, suspects):
+    links = model.node.links
+    for method, queue, group, link in _channel_calls(model, config, suspects):
         try:
             with dividing_strictly():
                 method(links.kind[group], link)
@@ -198,19 +196,19 @@ def _channel_fault(error: Exception, station: Station, config: Config) -> Plugin
 
 
 def _channel_calls(
-    station: Station, config: Config, groups: set[int]
+    model: Model, config: Config, groups: set[int]
 ) -> Iterator[tuple[Callable[[int, Link], float], int, int, Link]]:
     """The calls that the kernel may have been making: (method, queue, group, link)."""
-    links, queues, has_seats = station.plant.links, station.plant.queues, config.has_users
+    links, queues, has_seats = model.node.links, model.node.queues, config.has_users
     candidates = queues.active[: queues.active_count].tolist()
-    candidates += [] if has_seats else range(min(station.system.n, _MOST_REPLAYED))
+    candidates += [] if has_seats else range(min(len(queues.group), _MOST_REPLAYED))
     for queue in candidates:
         if (group := int(queues.group[queue])) in groups:
             link = links.link_of(queue, group, links.step_of(queue), links.step_time)
-            if station.loading or has_seats:
+            if model.loading or has_seats:
                 link = link._replace(memory=0.0 * link.memory)
                 yield links.start, queue, group, link
             yield links.draw, queue, group, link
             # The flows model draws fades ahead.
-            for step in range(link.step + 1, links.ahead_until):
-                yield links.draw, queue, group, link._replace(step=step, now=step * links.slot)
+            for step in range(link.step + 1, getattr(links, "ahead_until", 0)):
+                yield links.draw, queue, group, link._replace(step=step, now=step * config.slot)

@@ -4,9 +4,10 @@ import math
 from typing import NamedTuple
 
 from simnet.common.arrays import Floats, Ints
-from simnet.engine.plant import Plant
+from simnet.engine.state.node import Node
 from simnet.engine.state.primitives import frozen, window
 from simnet.engine.state.queues import NONE
+from simnet.engine.state.random import Random
 from simnet.engine.state.record import State, state
 
 
@@ -27,99 +28,121 @@ class User(NamedTuple):
 
 
 @state
+class Workspace(State):
+    """What a rule may change."""
+
+    random: Random
+    memory: Floats
+    service: Floats
+
+
+@state
+class Feasible(State):
+    """What the server says can be served together: a matching of ports, or one of some schedules."""
+
+    ports: int
+    service: Floats
+    """One row of n entries per schedule. Those from `start` up to `stop` are feasible now."""
+    start: int
+    stop: int
+
+
+@state
 class System(State):
     """All queues at one decision. Only `memory` and `service` can be written."""
 
-    _plant: Plant
+    _node: Node
+    _own: Workspace
+    _feasible: Feasible
 
     @property
     def n(self) -> int:
         """The number of queues. In the flows model they are seats, some of them empty."""
-        return len(self._plant.queues.backlog)
+        return len(self._node.queues.backlog)
 
     @property
     def now(self) -> float:
-        return self._plant.now * self._plant.unit
+        return self._node.clock.now * self._node.clock.unit
 
     @property
     def capacity(self) -> float:
         """Work per slot (in continuous time, per unit of time) at channel rate 1."""
-        return self._plant.capacity
+        return self._node.capacity
 
     @property
     def backlog(self) -> Floats:
         """As `User.backlog`, for each queue."""
-        return frozen(self._plant.queues.backlog, 0, self.n)
+        return frozen(self._node.queues.backlog, 0, self.n)
 
     @property
     def arrivals(self) -> Floats:
         """The work that has arrived in this slot. A router decides before any has."""
-        return frozen(self._plant.queues.arrivals, 0, self.n)
+        return frozen(self._node.queues.arrivals, 0, self.n)
 
     @property
     def weight(self) -> Floats:
-        return frozen(self._plant.queues.weight, 0, self.n)
+        return frozen(self._node.queues.weight, 0, self.n)
 
     @property
     def mean_rate(self) -> Floats:
-        return frozen(self._plant.links.mean_rate, 0, self.n)
+        return frozen(self._node.links.mean_rate, 0, self.n)
 
     @property
     def active(self) -> Ints:
         """The queues that have work, in no particular order."""
-        return frozen(self._plant.queues.active, 0, self._plant.queues.active_count)
+        return frozen(self._node.queues.active, 0, self._node.queues.active_count)
 
     @property
     def memory(self) -> Floats:
         """The rule's own numbers, zero at the start of a replication: n + 16 unless it asks otherwise."""
-        return window(self._plant.memory, 0, len(self._plant.memory))
+        return window(self._own.memory, 0, len(self._own.memory))
 
     @property
     def service(self) -> Floats:
         """n zeros for an allocator to fill and return, which is quicker than making an array."""
-        return window(self._plant.service, 0, self.n)
+        return window(self._own.service, 0, self.n)
 
     @property
     def ports(self) -> int:
         """Of a switch, whose queue number input × ports + output. Otherwise 0."""
-        return self._plant.crossbar.ports
+        return self._feasible.ports
 
     @property
     def schedules(self) -> Floats:
         """On a `schedules` server, one row for each schedule that is feasible in this slot."""
-        listed = self._plant.schedules
+        listed = self._feasible
         count = listed.stop - listed.start
         return frozen(listed.service, listed.start * self.n, count * self.n).reshape((count, self.n))
 
     def random(self) -> float:
         """Uniform on [0, 1), from a stream that only the scheduler uses."""
-        return self._plant.dice.roll()
+        return self._own.random.draw()
 
     def rate(self, queue: int) -> float:
         """The queue's channel rate now."""
-        return self._plant.rate_of_any(self._checked(queue))
+        return self._node.rate_of_any(self._checked(queue))
 
     def waited(self, queue: int) -> float:
         """How long the queue's oldest work has waited."""
-        return self._plant.waited(self._checked(queue))
+        return self._node.waited(self._checked(queue))
 
     def demand(self, queue: int) -> float:
         """The most service that the queue can use. In continuous time, infinite if it has any work."""
-        queues = self._plant.queues
+        queues = self._node.queues
         work = queues.backlog[self._checked(queue)] + queues.arrivals[queue]
-        return math.inf if self._plant.is_continuous and work > 0 else work
+        return math.inf if self._node.has_packets and work > 0 else work
 
     def head_size(self, queue: int) -> float:
         """What is left of the queue's oldest job, or 0."""
-        head = self._plant.queues.head[self._checked(queue)]
-        if self._plant.is_flows:
-            return self._plant.queues.backlog[queue]
-        return 0.0 if head == NONE else self._plant.jobs.left[head]
+        head = self._node.queues.head[self._checked(queue)]
+        if self._node.has_users:
+            return self._node.queues.backlog[queue]
+        return 0.0 if head == NONE else self._node.jobs.left[head]
 
     def head_stamp(self, queue: int) -> float:
         """What the rule's `stamp` function gave the queue's oldest packet, or infinity."""
-        head = self._plant.queues.head[self._checked(queue)]
-        return math.inf if head == NONE else self._plant.jobs.stamp[head]
+        head = self._node.queues.head[self._checked(queue)]
+        return math.inf if head == NONE else self._node.jobs.stamp[head]
 
     def _checked(self, queue: int) -> int:
         if not 0 <= queue < self.n:

@@ -8,7 +8,7 @@ import numpy as np
 from simnet.common.arrays import Floats, Ints
 from simnet.config.schema import Group
 from simnet.engine.state.primitives import frozen, window
-from simnet.engine.state.record import State, specialise, state
+from simnet.engine.state.record import State, state
 from simnet.plugins import registry
 
 
@@ -55,7 +55,7 @@ class Bench(State):
         return 1.0
 
     def allocate(self) -> None:
-        """Replaced by the rule, which fills `service`."""
+        """The rule, which fills `service`."""
 
     def advance(self) -> None:
         for path in range(len(self.backlog)):
@@ -88,11 +88,12 @@ class Runner:
     def __init__(self, queues: list[Group], lag: int, compiled: bool) -> None:
         rule = registry.find("scheduler", "gps").declared.definition
 
-        def allocate(bench: Bench) -> None:
-            rule(bench)
+        class WithRule(Bench):
+            def allocate(self) -> None:
+                rule(self)
 
         rooms = [math.inf if queue.buffer is None else queue.buffer for queue in queues]
-        self._bench = specialise(Bench, allocate=allocate)(
+        self._bench = WithRule(
             present=np.zeros(len(queues)),
             weights=[queue.weight for queue in queues],
             granted=np.zeros(len(queues)),

@@ -8,7 +8,7 @@ import numpy as np
 from simnet.common.arrays import Floats, Ints
 from simnet.common.tallies import ALL, Key
 from simnet.config.schema import Config
-from simnet.engine.slots import ROUNDING
+from simnet.engine.models.slots import ROUNDING
 from simnet.engine.streams import Streams
 from simnet.rare.bench import Runner
 from simnet.rare.inputs import Tilted, tilted_law

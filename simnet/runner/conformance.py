@@ -12,9 +12,10 @@ from simnet.common.arrays import Floats
 from simnet.config import checks
 from simnet.config.messages import validated
 from simnet.config.schema import Config
-from simnet.engine.blueprint import Blueprint
+from simnet.engine.kernel import Kernel
 from simnet.engine.processes.readings import read
 from simnet.errors import InputError, Invalid, PluginError
+from simnet.plugins import registry
 from simnet.plugins.rules import Scheduler
 from simnet.simulation import Simulation
 
@@ -31,12 +32,6 @@ _CASES: dict[str, tuple[list[dict[str, Any]], float]] = {
     _PLAIN: ([{"count": 4}], 0.7),
     "one queue": ([{}], 0.5),
     "overloaded queues with buffers": ([{"count": 4, "buffer": 3, "initial": 2}], 3.0),
-}
-_SERVERS: dict[str, dict[str, Any]] = {
-    "clocked": {"rate": 1},
-    "switch": {"ports": 2},
-    "schedules": {"states": [{"schedules": [[1, 0, 1, 0], [0, 1, 0, 1], [1, 0, 0, 1]]}]},
-    "conflict_graph": {"links": 4, "conflicts": [[0, 1], [1, 2], [2, 3]]},
 }
 
 
@@ -59,20 +54,20 @@ def examine(scheduler: Scheduler, system: Mapping[str, Any] | None, compile: boo
 
 
 def _failure(config: Config, is_plain: bool, must_compile: bool) -> str:
-    blueprint, rule = Blueprint(config, compiled=False), config.scheduler.declared
-    served, area = _outcome(blueprint)
+    kernel, rule = Kernel(config, compiled=False), config.scheduler.declared
+    served, area = _outcome(kernel)
     if not served.any():
         return "never serves any work."
-    if not np.array_equal([served, area], _outcome(blueprint)):
+    if not np.array_equal([served, area], _outcome(kernel)):
         return "gives other results when it is run again. Keep its state in s.memory, or in an instance."
     # With equal rates and unit sizes, the total backlog is the same under every rule that never idles.
     is_comparable = config.has_fluid or (config.has_packets and rule.shape != "allocator")
     if is_plain and is_comparable and "work_conserving" in rule.traits and config.server.is_shared:
         fifo = config.model_copy(update={"scheduler": validated(Scheduler, "fifo")})
-        if not np.isclose(area.sum(), _outcome(Blueprint(fifo, compiled=False))[1].sum()):
+        if not np.isclose(area.sum(), _outcome(Kernel(fifo, compiled=False))[1].sum()):
             return "has the trait 'work_conserving', but idles while work waits."
     if must_compile:
-        compiled = Blueprint(config)
+        compiled = Kernel(config)
         if compiled.notice:
             return f"does not compile. Pass compile=False if that is expected.\n  {compiled.notice}"
         if not np.allclose([served, area], _outcome(compiled), rtol=1e-9, atol=0):
@@ -82,11 +77,11 @@ def _failure(config: Config, is_plain: bool, must_compile: bool) -> str:
     return ""
 
 
-def _outcome(blueprint: Blueprint) -> tuple[Floats, Floats]:
+def _outcome(kernel: Kernel) -> tuple[Floats, Floats]:
     """Each group's work served, and the area under its occupancy."""
-    config = blueprint.config
-    end = config.run.duration or _DURATION * blueprint.unit
-    simulation = Simulation._of(blueprint, 0, end)
+    config = kernel.config
+    end = config.run.duration or _DURATION * kernel.config.time_unit
+    simulation = Simulation._of(kernel, 0, end)
     simulation.env.run(end)
     sums = read(simulation._engine, detailed=False).sums
     return sums["served"], sums["occupancy"]
@@ -108,6 +103,7 @@ def _config(system: Mapping[str, Any], scheduler: Scheduler) -> Config:
 def _usual_systems(scheduler: Scheduler) -> Iterator[tuple[str, Config]]:
     is_router = scheduler.declared.shape == "router"
     servers = scheduler.declared.servers or ("parallel" if is_router else "single",)
+    examples = {name: entry.plugin.example for name, entry in registry.entries("server").items()}
     for case, model, server in product(_CASES, scheduler.models, servers):
         groups, load = _CASES[case]
         n = sum(group.get("count", 1) for group in groups)
@@ -117,7 +113,7 @@ def _usual_systems(scheduler: Scheduler) -> Iterator[tuple[str, Config]]:
         }
         system = {
             "model": model,
-            "server": {"type": server, **_SERVERS.get(server, {})},
+            "server": {"type": server, **examples.get(server, {})},
             "traffic": source if is_router else None,
             "queues": {f"g{k}": g | {"traffic": None if is_router else source} for k, g in enumerate(groups)},
         }

@@ -5,8 +5,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from simnet.config.schema import Config
-from simnet.engine.blueprint import Blueprint
 from simnet.engine.core import Overloaded
+from simnet.engine.kernel import Kernel
 from simnet.engine.processes.events import Event
 from simnet.engine.state.queues import NONE
 from simnet.results.tables import cell
@@ -20,7 +20,7 @@ class _Full(BaseException):
 def write_event_log(config: Config, end: float, file: Path, compiled: bool = True) -> str:
     """Run the first replication again, up to `run.event_log` events. Gives a warning if there are more."""
     limit, names, written = config.run.event_log or 0, list(map(cell, config.queues)), 0
-    engine = Simulation._of(Blueprint(config, compiled), 0, end)._engine
+    engine = Simulation._of(Kernel(config, compiled), 0, end)._engine
     file.parent.mkdir(parents=True, exist_ok=True)
     with file.open("w", newline="", encoding="utf-8") as out:
         writer = csv.writer(out)

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from simnet.common.tallies import Key, Tallies
 from simnet.config.schema import Config
-from simnet.engine.blueprint import Blueprint
 from simnet.engine.core import LONGEST_BATCH, Engine
+from simnet.engine.kernel import Kernel
 from simnet.engine.processes.measurement import Measurement
 from simnet.rare.estimator import METRICS, RareEvents
 from simnet.runner.task import Task
@@ -22,18 +22,19 @@ class Replicator:
     """Prepares a point once, compiling its kernel if need be, and then runs any of its replications."""
 
     def __init__(self, config: Config, compiled: bool = True, batch: int = LONGEST_BATCH) -> None:
-        self.blueprint, self._batch = Blueprint(config, compiled), batch
+        self.kernel, self._batch = Kernel(config, compiled), batch
+        self.blueprint = self.kernel
         self._rare = RareEvents(config, compiled) if config.run.rare_events else None
 
     def __call__(self, task: Task) -> Tallies:
         end = task.warmup + task.duration
-        simulation = Simulation._of(self.blueprint, task.replication, end, self._batch)
+        simulation = Simulation._of(self.kernel, task.replication, end, self._batch)
         engine = simulation._engine
         stretches = task.windows or (STRETCHES if task.replication < _WATCHED else 0)
         tallies = Measurement(engine, task.warmup, simulation, stretches).run(end)
         extra = {}
         if task.windows:
-            extra[Key("_jobs")] = float(engine.plant.inbox.serial), 1.0
+            extra[Key("_jobs")] = float(engine.model.arrivals.serial), 1.0
             extra[Key("_events")] = _events(engine, task.windows), engine.env.now or end
         elif self._rare:
             extra = self._rare(task.replication)
@@ -58,14 +59,14 @@ def sampling_events(config: Config) -> float:
 
 def _events(engine: Engine, own_wakes: int) -> float:
     """The work that a run took, in units of one arrival or one simple decision."""
-    plant, shape = engine.plant, engine.config.scheduler.declared.shape
-    queues = len(plant.queues.backlog)
+    node, shape = engine.node, engine.config.scheduler.declared.shape
+    queues = len(node.queues.backlog)
     if shape == "priority" and not engine.config.server.crossbar_ports():
-        looked_at = plant.queues.active_count
+        looked_at = node.queues.active_count
     else:
         # A selector or a router may look at all queues or at two.
         looked_at = queues if shape in ("priority", "allocator") else min(queues, 64)
-    arrivals = plant.inbox.serial
-    decisions = max(plant.links.step, arrivals if plant.is_continuous else 0)
+    arrivals = engine.model.arrivals.serial
+    decisions = max(node.links.step, arrivals if node.has_packets else 0)
     wakes = max(next(engine.env._eid) - 2 * own_wakes, 0)
     return float(1 + arrivals + decisions * (1 + looked_at / _QUEUES_PER_EVENT) + wakes * _EVENTS_PER_WAKE)

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 import simnet
 from simnet.common.tallies import Key
-from simnet.engine import core, layout
+from simnet.engine import core
+from simnet.engine.state import links
 from simnet.runner.planning.plan import Task
 from simnet.runner.replication import Replicator
 
@@ -86,7 +87,7 @@ def replicate(system, seed=1, duration=150, number=0, **how):
 def test_compiled_and_uncompiled_agree_to_the_last_bit(name):
     config = config_of(SYSTEMS[name])
     compiled = Replicator(config)
-    assert compiled.blueprint.compiled, compiled.blueprint.notice
+    assert compiled.kernel.compiled, compiled.kernel.notice
     assert compiled(Task(0, 10, 400)) == Replicator(config, compiled=False)(Task(0, 10, 400))
 
 
@@ -160,7 +161,7 @@ def test_an_overloaded_run_stops_at_the_same_job_whatever_the_batch(monkeypatch)
 
 def test_the_shortcut_for_many_like_queues_changes_nothing(monkeypatch):
     usual = replicate(SYSTEMS["clocked"], compiled=False)
-    monkeypatch.setattr(layout, "MANY_QUEUES", 1)
+    monkeypatch.setattr(links, "MANY_QUEUES", 1)
     assert replicate(SYSTEMS["clocked"], compiled=False) == usual
 
 

@@ -11,8 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import simnet
-from simnet.engine.blueprint import Blueprint
 from simnet.engine.core import Engine
+from simnet.engine.kernel import Kernel
 from simnet.engine.processes.readings import read
 from simnet.engine.streams import Streams
 
@@ -79,9 +79,9 @@ class Scenario:
             }
             for k in range(N)
         }
-        blueprint = Blueprint(config_of({"queues": queues, **config}), compiled)
-        assert blueprint.compiled == compiled, blueprint.notice
-        engine, events = Engine(blueprint, 0, self.end), []
+        kernel = Kernel(config_of({"queues": queues, **config}), compiled)
+        assert kernel.compiled == compiled, kernel.notice
+        engine, events = Engine(kernel, 0, self.end), []
         engine.events.listen(events.append)
         engine.env.run(self.end)
 

@@ -72,7 +72,7 @@ def test_a_fault_gets_the_same_message_compiled_and_uncompiled(plugin, fault, de
     messages = []
     for compile in (True, False):
         simulation = simnet.Simulation(config, compile=compile)
-        assert simulation._engine.blueprint.compiled == compile
+        assert simulation._engine.kernel.compiled == compile
         with pytest.raises(simnet.PluginError, match=f"{place}the scheduler 'mine' {deed}") as caught:
             simulation.run(500)
         messages.append(str(caught.value))
@@ -229,5 +229,5 @@ def test_everyday_python_compiles_and_gives_the_uncompiled_result(plugin, tmp_pa
     """
     config, _ = plugin(text, scheduler={"type": "mine", "mode": "b"})
     simulations = (simnet.Simulation(config, compile=compile) for compile in (True, False))
-    compiled, plain = ((each._engine.blueprint.notice, each.run(500)["delay"]) for each in simulations)
+    compiled, plain = ((each._engine.kernel.notice, each.run(500)["delay"]) for each in simulations)
     assert compiled == plain

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from simnet.config.schema import Config
 from simnet.engine.jit.fingerprint import names_in, own_function
 from simnet.engine.jit.reach import reached_from, user_plugins
-from simnet.engine.station import Station
+from simnet.engine.state.record import State
 from simnet.plugins.blame import title_of
 from simnet.plugins.origin import Place, is_built_in, place_of
 
@@ -51,7 +51,7 @@ class _Suspect(NamedTuple):
     """It and the helpers that it may call."""
 
 
-def compile_or_explain(station: Station, config: Config) -> tuple[Callable[[int], None] | None, str]:
+def compile_or_explain(model: State, config: Config) -> tuple[Callable[[int], None] | None, str]:
     """The machine code, or a notice for the user."""
     definition = config.scheduler.declared.definition
     if inspect.isclass(definition):
@@ -67,12 +67,12 @@ def compile_or_explain(station: Station, config: Config) -> tuple[Callable[[int]
     from simnet.engine.jit.states import type_of
 
     # Failing takes a second or two, and every point of a sweep would fail again.
-    key = type_of(station), f"{config.scheduler.type} {place_of(definition)}"
+    key = type_of(model), f"{config.scheduler.type} {place_of(definition)}"
     if key not in _notices:
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", module="numba")
-                return kernel_for(station), ""
+                return kernel_for(model), ""
         except Exception as error:
             _notices[key] = _diagnose(re.sub(r"\x1b\[[\d;]*m", "", str(error)) or repr(error), config)
     return None, _notices[key]

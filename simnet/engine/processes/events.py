@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import simpy
 
-from simnet.engine.plant import Plant
-from simnet.engine.processes.clock import LAST, Clock
+from simnet.engine.processes.environment import LAST, Environment
 from simnet.engine.processes.sources import Process
 from simnet.engine.state.journal import DEPARTURE, DROP, INJECTION
+from simnet.engine.state.node import Node
 
 _KINDS = ("arrival", "arrival", "decision", "departure", "drop")
 
@@ -31,8 +31,8 @@ class Event(NamedTuple):
 
 
 class Dispatcher:
-    def __init__(self, env: Clock, plant: Plant, make_room: Callable[[], None]) -> None:
-        self._env, self._plant, self._make_room = env, plant, make_room
+    def __init__(self, env: Environment, node: Node, make_room: Callable[[], None]) -> None:
+        self._env, self._node, self._make_room = env, node, make_room
         self._listeners: list[Callable[[Event], object]] = []
         self._waiting: list[tuple[Callable[[Event], bool], simpy.Event]] = []
         self._injected: deque[simpy.Event] = deque()
@@ -60,7 +60,7 @@ class Dispatcher:
 
     def collect(self) -> None:
         """Empty the journal."""
-        journal, unit = self._plant.journal, self._plant.unit
+        journal, unit = self._node.journal, self._node.clock.unit
         columns = (journal.kind, journal.time, journal.queue, journal.group, journal.serial)
         rows = (column[: journal.count].tolist() for column in (*columns, journal.amount, journal.born))
         for kind, time, queue, group, job, amount, born in zip(*rows, strict=True):
@@ -90,7 +90,7 @@ class Dispatcher:
         yield self._env.at(self._env.now, LAST)
 
     def _switch(self) -> None:
-        journal = self._plant.journal
+        journal = self._node.journal
         journal.pause_on_exit = bool(self._waiting or self._injected or self._followed)
         journal.has_listeners = bool(self._listeners)
         journal.on = journal.pause_on_exit or journal.has_listeners

@@ -12,7 +12,7 @@ from simpy.events import URGENT
 from simnet.common.histogram import pack
 from simnet.common.tallies import Key, Tallies
 from simnet.engine.core import Engine, Overloaded
-from simnet.engine.processes.clock import BEFORE_SERVER
+from simnet.engine.processes.environment import BEFORE_SERVER
 from simnet.engine.processes.readings import Window, read
 from simnet.engine.processes.sources import Process
 from simnet.errors import PluginError
@@ -51,8 +51,8 @@ class Measurement:
         except Overloaded:
             # What was measured up to the stop still gives the throughput, and shows which groups grew.
             overloaded = True
-            if engine.plant.is_continuous:
-                engine.env.run(engine.env.at(engine.plant.now, URGENT))
+            if engine.node.has_packets:
+                engine.env.run(engine.env.at(engine.node.clock.now, URGENT))
         end = read(engine)
         window = Window(engine.config, self._start, end)
         probed = {key: (total, count) for key, (total, count) in self._probed.items()}

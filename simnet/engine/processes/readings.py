@@ -27,8 +27,8 @@ class Reading:
 
 def read(engine: Engine, detailed: bool = True) -> Reading:
     """Changes nothing. `detailed` adds the sums whose cost grows with the queues, jobs and levels."""
-    plant, meters, groups = engine.plant, engine.plant.meters, len(engine.blueprint.groups)
-    now, unit = engine.env.now if plant.is_continuous else plant.now, plant.unit
+    node, meters, groups = engine.node, engine.node.meters, len(engine.kernel.groups)
+    now, unit = engine.env.now if node.has_packets else node.clock.now, node.clock.unit
 
     def area(gauges: Gauges) -> Floats:
         return (gauges.area + gauges.level * (now - gauges.since)) * unit
@@ -62,7 +62,7 @@ def read(engine: Engine, detailed: bool = True) -> Reading:
 
 def _total_age(engine: Engine, now: float) -> float:
     """The time that the jobs now present have spent in the system."""
-    jobs, used = engine.plant.jobs, engine.plant.jobs.used
+    jobs, used = engine.node.jobs, engine.node.jobs.used
     amounts = jobs.left[:used] if engine.config.has_fluid else jobs.size[:used] >= 0
     return float((amounts * (now - jobs.born[:used])).sum())
 

@@ -8,7 +8,7 @@ import numpy as np
 import simpy
 
 from simnet.common.arrays import Floats, Ints
-from simnet.engine.processes.clock import Clock
+from simnet.engine.processes.environment import Environment
 from simnet.errors import PluginError
 from simnet.plugins.origin import place_of
 from simnet.plugins.source import Arrivals, Feed, Source
@@ -27,7 +27,7 @@ def slots_before(time: float, slot: float) -> float:
 
 
 def run_source(
-    env: Clock,
+    env: Environment,
     source: Source,
     feed: Feed,
     slot: float | None,
@@ -83,7 +83,9 @@ def _is_within(values: Any, bound: float) -> bool:
     return bool(lowest >= 0 and highest < bound)
 
 
-def run_channel(env: Clock, changes: Iterator[tuple[float, float]], post: Callable[[float], None]) -> Process:
+def run_channel(
+    env: Environment, changes: Iterator[tuple[float, float]], post: Callable[[float], None]
+) -> Process:
     """Post the channel's state, and sleep until it changes."""
     for time, factor in changes:
         if time > env.now:

@@ -2,16 +2,20 @@
 
 import math
 
+import numpy as np
+
 from simnet.common.arrays import Floats, Ints
-from simnet.engine.state.record import State, state
+from simnet.engine.state.record import State, extend, state
 
 INJECTED = 0
 """The feed of the initial backlog and of agents. It goes first at any instant."""
 ROUTED = -1
+FIRST_ROOM = 320
+"""Of a feed: enough that a short replication never has to grow anything."""
 
 
 @state
-class Inbox(State):
+class FutureArrivals(State):
     """Each feed has a stretch of the arrays, ended by an infinite time."""
 
     time: Floats
@@ -23,6 +27,11 @@ class Inbox(State):
     next_feed: int
     serial: int
     """Arrivals taken so far."""
+
+    def __init__(self, feeds: int) -> None:
+        super().__init__(cursor=np.arange(feeds) * FIRST_ROOM)
+        extend(self, feeds * FIRST_ROOM, time=math.inf, target=0, size=0)
+        self.find_next()
 
     def take(self) -> tuple[int, float, bool]:
         feed = self.next_feed

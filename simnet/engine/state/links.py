@@ -1,15 +1,17 @@
 """Each user's channel. A fade is computed only when someone asks for it."""
 
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
 from simnet.common.arrays import Floats, Ints
+from simnet.config.schema import Config
 from simnet.engine.state.primitives import frozen, window
 from simnet.engine.state.random import subkey
-from simnet.engine.state.record import State, state
+from simnet.engine.state.record import State, extend, state
 from simnet.plugins.channel import Link
 
-BLOCK = 64
-"""Where every user's fade is needed in every slot, this many are drawn together, which costs less."""
-ROW = BLOCK + 8
-"""Rows a power of two apart would compete for the same lines of the processor's cache."""
+MANY_QUEUES = 4096
 
 
 @state
@@ -34,12 +36,11 @@ class Links(State):
     gain: Floats
     """What channel processes and agents have posted."""
     mean_rate: Floats
-    turn: Ints
     memory: Floats
-    ahead: Floats
-    """Only in a kernel that draws ahead: each user's fades in the current `BLOCK` of slots."""
-    ahead_until: int
-    slot: float
+
+    def resize(self, n: int) -> None:
+        extend(self, n, key=0, gain=0, mean_rate=0)
+        extend(self, n * self.memory_width, memory=0)
 
     def rate(self, queue: int, group: int) -> float:
         return self.fade(queue, group) * self.gain[queue]
@@ -53,11 +54,8 @@ class Links(State):
     def fade(self, queue: int, group: int) -> float:
         return self.draw(self.kind[group], self.link_of(queue, group, self.step_of(queue), self.step_time))
 
-    def prepare_newcomer(self, queue: int, group: int) -> None:
-        """Replaced by `draw_rest_of_block` in a kernel that draws ahead."""
-
     def prepare(self, queue: int, group: int) -> None:
-        """Replaced by `draw_block` in a kernel that draws ahead."""
+        """A new user has joined."""
 
     def join(self, queue: int, group: int, ordinal: int) -> None:
         """Give the queue the channel of the group's user number `ordinal`, whatever the scheduler."""
@@ -69,7 +67,7 @@ class Links(State):
             self.kind[group], self.link_of(queue, group, self.step_of(queue), self.step_time)
         )
         self.mean_rate[queue] = own_mean if own_mean >= 0 else self.group_mean[group]
-        self.prepare_newcomer(queue, group)
+        self.prepare(queue, group)
 
     def link_of(self, queue: int, group: int, step: int, time: float) -> Link:
         return self._keyed_link(self.key[queue], queue, group, step, time)
@@ -87,42 +85,55 @@ class Links(State):
     def step_of(self, queue: int) -> int:
         return self.step
 
+    def next_turn(self, queue: int) -> None:
+        """Have this queue's channel drawn anew, and with it those that share its steps."""
+        self.step += 1
+
     def draw(self, kind: int, link: Link) -> float:
-        """Replaced by the channels' rate functions."""
-        return 0.0
+        raise NotImplementedError
 
     def start(self, kind: int, link: Link) -> float:
-        """Replaced by the channels' join functions."""
-        return 0.0
+        raise NotImplementedError
 
 
-def draw_rest_of_block(links: Links, queue: int, group: int) -> None:
-    for step in range(links.step, links.ahead_until):
-        _draw_ahead(links, queue, group, step)
+def links_for(config: Config, base: type[Links]) -> Links:
+    """With the config's channels built in."""
+    channels = [group.channel for group in config.queues.values()]
+    fadings = [channel.fading(config.slot) for channel in channels]
+    kinds = list(dict.fromkeys((fading.rate, fading.join) for fading in fadings))
+    tables = [np.asarray(fading.table, dtype=float).ravel() for fading in fadings]
+    rate_of = _by_kind([rate for rate, _ in kinds])
+    mean_of = _by_kind([join or _no_own_mean for _, join in kinds])
+
+    class Channels(base):  # type: ignore[valid-type,misc]
+        def draw(self, kind: int, link: Link) -> float:
+            return rate_of(kind, link)
+
+        def start(self, kind: int, link: Link) -> float:
+            return mean_of(kind, link)
+
+    return Channels(
+        are_alike=len(channels) == 1 and not config.has_users and config.n >= MANY_QUEUES,
+        memory_width=max(fading.memory for fading in fadings),
+        kind=[kinds.index((fading.rate, fading.join)) for fading in fadings],
+        table_start=np.cumsum([0, *map(len, tables[:-1])]),
+        table_length=[len(table) for table in tables],
+        tables=np.concatenate(tables),
+        group_key=np.zeros(len(channels)),
+        group_gain=np.ones(len(channels)),
+        group_mean=[channel.mean_rate() for channel in channels],
+        joined=np.zeros(len(channels)),
+    )
 
 
-def draw_block(links: Links, queue: int, group: int) -> None:
-    """In fours, so that a channel which takes four fades from one random number draws it only once."""
-    for four in range(links.step >> 2, links.ahead_until >> 2):
-        _draw_ahead(links, queue, group, 4 * four)
-        _draw_ahead(links, queue, group, 4 * four + 1)
-        _draw_ahead(links, queue, group, 4 * four + 2)
-        _draw_ahead(links, queue, group, 4 * four + 3)
+def _by_kind(functions: Sequence[Callable[[Link], float]]) -> Callable[[int, Link], float]:
+    """Calls `functions[kind]`, as a chain of tests that can be inlined."""
+    last, number = functions[-1], len(functions) - 1
+    if number == 0:
+        return lambda kind, link: float(last(link))
+    earlier = _by_kind(functions[:-1])
+    return lambda kind, link: float(last(link)) if kind == number else earlier(kind, link)
 
 
-def _draw_ahead(links: Links, queue: int, group: int, step: int) -> None:
-    link = links.link_of(queue, group, step, step * links.slot)
-    links.ahead[queue * ROW + (step & (BLOCK - 1))] = links.draw(links.kind[group], link)
-
-
-def drawn_fade(links: Links, queue: int, group: int) -> float:
-    return links.ahead[queue * ROW + (links.step & (BLOCK - 1))]
-
-
-def own_turn(links: Links, queue: int) -> int:
-    """`step_of` for servers that each decide in their own time."""
-    return links.turn[queue]
-
-
-def no_own_mean(link: Link) -> float:
+def _no_own_mean(link: Link) -> float:
     return -1.0

@@ -1,7 +1,12 @@
 """Running sums from which every metric is read. They change only when the system does."""
 
+from typing import Any
+
+import numpy as np
+
 from simnet.common.arrays import Floats, Ints
 from simnet.common.histogram import BIN_SHIFT, BINS, FIRST_BIN
+from simnet.config.schema import Config
 from simnet.engine.state.primitives import float_bits
 from simnet.engine.state.record import State, state
 
@@ -13,6 +18,9 @@ class Gauges(State):
     level: Floats
     since: Floats
     area: Floats
+
+    def __init__(self, count: int) -> None:
+        super().__init__(level=np.zeros(count), since=np.zeros(count), area=np.zeros(count))
 
     def add(self, gauge: int, change: float, now: float) -> None:
         self.area[gauge] += self.level[gauge] * (now - self.since[gauge])
@@ -29,6 +37,12 @@ class Exceedances(State):
     """How many limits each item is above."""
     above: Gauges
     any_above: Gauges
+
+    def __init__(self, limits: list[float], items: int, rows: int) -> None:
+        # Rounding errors must not carry a level that equals a limit over it.
+        above = [limit * (1 + 1e-9) or 1e-9 for limit in limits]
+        cells = (rows + 1) * len(limits)
+        super().__init__(limits=above, rank=np.zeros(items), above=Gauges(cells), any_above=Gauges(cells))
 
     def move(self, item: int, row: int, level: float, now: float) -> None:
         width = len(self.limits)
@@ -56,6 +70,9 @@ class Bands(State):
 
     limits: Floats
     sums: Floats
+
+    def __init__(self, limits: Any, groups: int) -> None:
+        super().__init__(limits=np.multiply(limits, 1 + 1e-9), sums=np.zeros(groups * (len(limits) + 1)))
 
     def add(self, group: int, value: float, amount: float) -> None:
         band = 0
@@ -85,6 +102,20 @@ class Meters(State):
     size_band_delays: Bands
     age_bands: Bands
 
+    def __init__(self, config: Config) -> None:
+        measure, count = config.measure, len(config.queues)
+        super().__init__(
+            **dict.fromkeys(("arrived", "lost", "saw_full", "departed", "delay", "served"), [0.0] * count),
+            delay_histogram=np.zeros(count * BINS),
+            occupancy=Gauges(count),
+            lengths=Exceedances(measure.length_limits, count if config.has_users else config.n, count),
+            totals=Exceedances(config.total_limits, count + 1, count + 1),
+            delay_bands=Bands(np.divide(measure.delay_tail, config.time_unit), count),
+            size_bands=Bands(measure.delay_by_size, count),
+            size_band_delays=Bands(measure.delay_by_size, count),
+            age_bands=Bands(np.divide(measure.virtual_delay_tail, config.time_unit), count),
+        )
+
     def change(self, queue: int, group: int, change: float, length: float, now: float) -> None:
         """The queue's length has changed, and is now `length`."""
         self.occupancy.add(group, change, now)
@@ -102,25 +133,39 @@ class Meters(State):
         self.served_by_queue[queue] += work
 
     def follow_levels(self, queue: int, group: int, length: float, now: float) -> None:
-        """Replaced by `measure_tails` if any tail is asked for."""
+        pass
 
     def follow_delays(self, group: int, amount: float, delay: float, size: float) -> None:
-        """Replaced by `measure_delay_bands` if any tail is asked for."""
+        pass
 
 
-def measure_tails(meters: Meters, queue: int, group: int, length: float, now: float) -> None:
-    meters.lengths.move(queue, group, length, now)
-    if len(meters.totals.limits):
-        levels = meters.occupancy.level
-        total = 0.0
-        for row in range(len(levels)):
-            total += levels[row]
-        meters.totals.move(group, group, levels[group], now)
-        meters.totals.move(len(levels), len(levels), total, now)
+class _LevelTails(Meters):
+    def follow_levels(self, queue: int, group: int, length: float, now: float) -> None:
+        self.lengths.move(queue, group, length, now)
+        if len(self.totals.limits):
+            levels = self.occupancy.level
+            total = 0.0
+            for row in range(len(levels)):
+                total += levels[row]
+            self.totals.move(group, group, levels[group], now)
+            self.totals.move(len(levels), len(levels), total, now)
 
 
-def measure_delay_bands(meters: Meters, group: int, amount: float, delay: float, size: float) -> None:
-    meters.delay_bands.add(group, delay, amount)
-    if len(meters.size_bands.limits):
-        meters.size_bands.add(group, size, amount)
-        meters.size_band_delays.add(group, size, amount * delay)
+class _DelayBands(Meters):
+    def follow_delays(self, group: int, amount: float, delay: float, size: float) -> None:
+        self.delay_bands.add(group, delay, amount)
+        if len(self.size_bands.limits):
+            self.size_bands.add(group, size, amount)
+            self.size_band_delays.add(group, size, amount * delay)
+
+
+class _AllTails(_LevelTails, _DelayBands):
+    pass
+
+
+def meters_for(config: Config) -> Meters:
+    """Those that measure no more than was asked for."""
+    measure = config.measure
+    if measure.tail or measure.max_tail or measure.occupancy_tail:
+        return (_AllTails if measure.delay_tail or measure.delay_by_size else _LevelTails)(config)
+    return (_DelayBands if measure.delay_tail or measure.delay_by_size else Meters)(config)

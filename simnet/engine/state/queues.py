@@ -1,8 +1,11 @@
 """The queues and the jobs that wait in them."""
 
+import math
+
 from simnet.common.arrays import Floats, Ints
+from simnet.config.schema import Group
 from simnet.engine.state.primitives import prefetch
-from simnet.engine.state.record import State, state
+from simnet.engine.state.record import State, extend, state
 
 NONE = -1
 
@@ -19,9 +22,14 @@ class Jobs(State):
     serial: Ints
     behind: Ints
     """The next job in the same queue, or the next free one."""
+    ahead: Ints
+    """The job before it, unless it is the first."""
     free: int
     used: int
     """The most jobs that were ever present at once."""
+
+    def resize(self, count: int) -> None:
+        extend(self, count, born=0, size=0, left=0, stamp=0, serial=0, behind=0, ahead=0)
 
     def create(self, now: float, size: float, serial: int) -> int:
         job = self.free
@@ -34,7 +42,6 @@ class Jobs(State):
         self.size[job] = size
         self.left[job] = size
         self.serial[job] = serial
-        self.behind[job] = NONE
         return job
 
     def expect(self, job: int) -> None:
@@ -42,6 +49,7 @@ class Jobs(State):
         prefetch(self.left, job)
         prefetch(self.stamp, job)
         prefetch(self.serial, job)
+        prefetch(self.ahead, job)
 
     def release(self, job: int) -> None:
         self.size[job] = -1.0
@@ -65,17 +73,26 @@ class Queues(State):
     """Each queue's position in `active`."""
     active_count: int
 
+    def resize(self, n: int) -> None:
+        extend(self, n, backlog=0, arrivals=0, weight=0, group=0)
+        extend(self, n, head=NONE, tail=NONE, active=NONE, place=NONE)
+
     def append(self, jobs: Jobs, queue: int, job: int) -> None:
         if self.head[queue] == NONE:
             self.head[queue] = job
         else:
-            jobs.behind[self.tail[queue]] = job
-        self.tail[queue] = job
+            jobs.behind[self.tail[queue]], jobs.ahead[job] = job, self.tail[queue]
+        self.tail[queue], jobs.behind[job] = job, NONE
 
-    def remove_head(self, jobs: Jobs, queue: int) -> None:
-        job = self.head[queue]
-        self.head[queue] = jobs.behind[job]
-        jobs.release(job)
+    def remove(self, jobs: Jobs, queue: int, job: int) -> None:
+        """From any place in the queue. The job lives on, and may join another."""
+        behind = jobs.behind[job]
+        if job == self.head[queue]:
+            self.head[queue] = behind
+        elif behind == NONE:
+            self.tail[queue], jobs.behind[jobs.ahead[job]] = jobs.ahead[job], NONE
+        else:
+            jobs.ahead[behind], jobs.behind[jobs.ahead[job]] = jobs.ahead[job], behind
 
     def expect(self, queue: int) -> None:
         """Among very many queues, waiting for these reads one after another would be most of an event."""
@@ -111,3 +128,11 @@ class Groups(State):
     buffer: Floats
     drops_on_arrival: Ints
     saturated: Ints
+
+    def __init__(self, groups: list[Group]) -> None:
+        super().__init__(
+            weight=[group.weight for group in groups],
+            buffer=[math.inf if group.buffer is None else group.buffer for group in groups],
+            drops_on_arrival=[group.overflow == "on_arrival" for group in groups],
+            saturated=[group.saturated for group in groups],
+        )

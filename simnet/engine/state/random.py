@@ -21,15 +21,15 @@ def uniform(key: int, counter: int) -> float:
 
 
 @state
-class Dice(State):
+class Random(State):
     """One stream, drawn in order."""
 
     key: int
     counter: int
 
-    def roll(self) -> float:
+    def draw(self) -> float:
         self.counter += 1
         return uniform(self.key, self.counter)
 
     def below(self, bound: int) -> int:
-        return int(self.roll() * bound)
+        return int(self.draw() * bound)

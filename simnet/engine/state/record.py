@@ -7,7 +7,6 @@ Python over ordinary attributes and runs either way, with nothing copied in betw
 
 import ctypes
 import inspect
-from collections.abc import Callable
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -19,10 +18,18 @@ ARRAYS: dict[Any, type] = {Floats: np.float64, Ints: np.int64}
 
 
 class State(ctypes.Structure):
-    """Subclass with `@state`. Kernels may write numbers and array elements; only Python replaces arrays."""
+    """Subclass with `@state`. Kernels may write numbers and array elements; only Python replaces arrays.
 
-    field_kinds: ClassVar[dict[str, Any]]
-    array_fields: ClassVar[dict[str, Any]]
+    A kernel is compiled for the very classes of its states, so overriding a method costs nothing.
+    """
+
+    field_kinds: ClassVar[dict[str, Any]] = {}
+    _empty_arrays: ClassVar[dict[str, Any]] = {}
+
+    def __init__(self, **fields: Any) -> None:
+        """Numbers that are not given are zero, and arrays empty."""
+        self.__dict__.update(self._empty_arrays)
+        super().__init__(**fields)
 
 
 class _Reference:
@@ -49,11 +56,12 @@ _StateClass = TypeVar("_StateClass", bound=type[State])
 
 
 def state(cls: _StateClass) -> _StateClass:
-    """Lay out the annotated fields. The constructor takes them by keyword; numbers default to zero."""
-    cls.field_kinds = inspect.get_annotations(cls)
-    cls.array_fields = {name: kind for name, kind in cls.field_kinds.items() if kind in ARRAYS}
+    """Lay out the annotated fields behind the inherited ones, whose types a subclass may narrow."""
+    own = {name: kind for name, kind in inspect.get_annotations(cls).items() if name not in cls.field_kinds}
+    cls.field_kinds = cls.field_kinds | own
+    cls._empty_arrays = cls._empty_arrays | {n: np.empty(0, ARRAYS[k]) for n, k in own.items() if k in ARRAYS}
     layout: list[tuple[str, Any]] = []
-    for name, kind in cls.field_kinds.items():
+    for name, kind in own.items():
         if kind in SCALARS:
             layout.append((name, SCALARS[kind]))
         else:
@@ -62,12 +70,6 @@ def state(cls: _StateClass) -> _StateClass:
             setattr(cls, name, reference)
     cls._fields_ = layout
     return cls
-
-
-def specialise(cls: _StateClass, **methods: Callable[..., Any]) -> _StateClass:
-    """A subclass with some methods replaced. This is how a model, server and plugins become one kernel."""
-    metaclass: Any = type(cls)
-    return metaclass(cls.__name__, (cls,), methods)
 
 
 def nested_states(instance: State) -> dict[str, State]:
@@ -80,7 +82,7 @@ class Snapshot:
     def __init__(self, root: State) -> None:
         self._states = [root]
         for instance in self._states:
-            self._states += nested_states(instance).values()
+            self._states += [one for one in nested_states(instance).values() if one not in self._states]
         self._attributes = [dict(vars(instance)) for instance in self._states]
         arrays: list[Any] = [
             value for fields in self._attributes for value in fields.values() if isinstance(value, np.ndarray)

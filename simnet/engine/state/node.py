@@ -1,40 +1,39 @@
-"""Everything that is simulated, apart from the server's own progress."""
+"""A server's queues, with their jobs, channels and meters."""
 
-from simnet.common.arrays import Floats
-from simnet.engine.fabric import Crossbar, Schedules
-from simnet.engine.state.arrivals import Inbox
 from simnet.engine.state.journal import ARRIVAL, DECISION, DEPARTURE, DROP, INJECTION, Journal
 from simnet.engine.state.links import Links
 from simnet.engine.state.meters import Meters
 from simnet.engine.state.queues import NONE, Groups, Jobs, Queues
-from simnet.engine.state.random import Dice
-from simnet.engine.state.record import State, state
+from simnet.engine.state.record import State, extend, state
 
 
 @state
-class Plant(State):
+class Clock(State):
     now: float
-    """In slots, where there are slots, so that whole slots are exact."""
     unit: float
     """The user's time per unit of `now`."""
+
+
+@state
+class Node(State):
+    """All that a server and its rule act on. They hold one each, so several can work in one run."""
+
+    clock: Clock
     capacity: float
-    """Work per unit of `now` at channel rate 1."""
-    is_continuous: bool
-    is_flows: bool
+    """Work per unit of `clock.now` at channel rate 1."""
+    has_packets: bool
+    has_users: bool
     queues: Queues
     groups: Groups
     jobs: Jobs
     links: Links
-    inbox: Inbox
     meters: Meters
     journal: Journal
-    schedules: Schedules
-    crossbar: Crossbar
-    # The scheduler's own.
-    dice: Dice
-    arguments: Floats
-    memory: Floats
-    service: Floats
+
+    def resize(self, n: int) -> None:
+        self.queues.resize(n)
+        self.links.resize(n)
+        extend(self.meters, n, served_by_queue=0)
 
     def rate(self, queue: int) -> float:
         return self.links.rate(queue, self.queues.group[queue])
@@ -48,20 +47,21 @@ class Plant(State):
 
     def waited(self, queue: int) -> float:
         head = self.queues.head[queue]
-        return 0.0 if head == NONE else (self.now - self.jobs.born[head]) * self.unit
+        return 0.0 if head == NONE else (self.clock.now - self.jobs.born[head]) * self.clock.unit
 
     def note_arrival(self, place: tuple[int, int], serial: int, size: float, injected: bool) -> None:
-        self.journal.note(INJECTION if injected else ARRIVAL, self.now, place, (serial, size, self.now))
+        now = self.clock.now
+        self.journal.note(INJECTION if injected else ARRIVAL, now, place, (serial, size, now))
 
     def note_decision(self, queue: int, amount: float) -> None:
-        place = (queue, self.queues.group[queue])
-        self.journal.note(DECISION, self.now, place, (NONE, amount, self.now))
+        now = self.clock.now
+        self.journal.note(DECISION, now, (queue, self.queues.group[queue]), (NONE, amount, now))
 
     def note_drop(self, place: tuple[int, int], serial: int, size: float) -> None:
-        self.journal.note(DROP, self.now, place, (serial, size, self.now))
+        self.journal.note(DROP, self.clock.now, place, (serial, size, self.clock.now))
 
-    def remove_head(self, queue: int, time: float) -> None:
-        jobs, job = self.jobs, self.queues.head[queue]
-        place = (queue, self.queues.group[queue])
+    def remove(self, queue: int, job: int, time: float) -> None:
+        jobs, place = self.jobs, (queue, self.queues.group[queue])
         self.journal.note(DEPARTURE, time, place, (jobs.serial[job], jobs.size[job], jobs.born[job]))
-        self.queues.remove_head(jobs, queue)
+        self.queues.remove(jobs, queue, job)
+        jobs.release(job)

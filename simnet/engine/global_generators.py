@@ -9,30 +9,30 @@ from typing import Any
 
 import numpy as np
 
-from simnet.engine.blueprint import Blueprint
 from simnet.engine.jit.reach import reached, user_plugins
+from simnet.engine.kernel import Kernel
 from simnet.engine.streams import Streams
 
 
-def seed_global_generators(blueprint: Blueprint, replication: int) -> None:
+def seed_global_generators(kernel: Kernel, replication: int) -> None:
     """They are left alone unless a plugin uses them, since they belong to the user's own program too."""
-    if not _is_needed(blueprint):
+    if not _is_needed(kernel):
         return
-    streams = Streams(blueprint.config.seed, replication)
+    streams = Streams(kernel.config.seed, replication)
     for_python, for_numpy = (streams.key("global", name) % 2**32 for name in ("random", "numpy"))
     # Compiled code seeds both the way that NumPy does, so Python's must be given that state.
     words = np.random.RandomState(for_python).get_state()[1].tolist()  # type: ignore[index]
     random.setstate((3, (*words, len(words)), None))
     np.random.seed(for_numpy)
-    if blueprint.compiled:
+    if kernel.compiled:
         from simnet.engine.jit.seeding import seed_compiled_generators
 
         seed_compiled_generators(for_python, for_numpy)
 
 
 @lru_cache(maxsize=1)
-def _is_needed(blueprint: Blueprint) -> bool:
-    return any(map(_is_global_generator, reached(list(user_plugins([blueprint.config])))))
+def _is_needed(kernel: Kernel) -> bool:
+    return any(map(_is_global_generator, reached(list(user_plugins([kernel.config])))))
 
 
 def _is_global_generator(value: Any) -> bool:

@@ -12,7 +12,7 @@ BEFORE_SERVER = EventPriority(NORMAL + 1)
 LAST = EventPriority(NORMAL + 2)
 
 
-class Clock(simpy.Environment):
+class Environment(simpy.Environment):
     def run(self, until: Any = None) -> Any:
         with blaming_plugins(lambda: self.now):
             return super().run(until)

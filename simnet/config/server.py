@@ -1,0 +1,56 @@
+"""What a server declares to the config and to theory. The servers themselves are in `engine/servers/`."""
+
+import math
+from typing import TYPE_CHECKING, Annotated, ClassVar
+
+from pydantic import Field
+
+from simnet.plugins.part import Part
+from simnet.plugins.rules import Rule, Shape
+from simnet.plugins.spec import NonNegative, Probability, Spec
+
+if TYPE_CHECKING:
+    from simnet.config.schema import Config
+
+MAX_SCHEDULES = 100_000
+
+
+class ChannelState(Spec):
+    p: Probability = 1.0
+    """The probability of this state in a slot."""
+    schedules: Annotated[list[list[NonNegative]], Field(min_length=1, max_length=MAX_SCHEDULES)]
+    """The feasible service vectors, each with one entry per queue."""
+
+
+class ServerSpec(Part):
+    plugin_kind = "server"
+    layout: ClassVar[str]
+    """The name under which a rule's `servers` admits it, beside its own."""
+    shapes: ClassVar[tuple[Shape, ...]]
+    """The kinds of scheduler that can drive it."""
+    is_shared: ClassVar[bool] = False
+    """One server, which serves one queue at a time or divides its time among them."""
+    is_dedicated: ClassVar[bool] = False
+    """Each queue has a server to itself."""
+    is_clocked: ClassVar[bool] = False
+    """One packet leaves at each tick of a Poisson clock, and takes no time to send."""
+
+    def speed(self) -> float:
+        """Work per unit of time at channel rate 1."""
+        raise NotImplementedError
+
+    def listed_states(self) -> list[ChannelState]:
+        return []
+
+    def crossbar_ports(self) -> int:
+        """Above 0 if it serves a matching of this many inputs and outputs in each slot."""
+        return 0
+
+    def user_limit(self) -> float:
+        return math.inf
+
+    def takes(self, rule: Rule) -> bool:
+        return rule.shape in self.shapes
+
+    def check(self, config: "Config") -> None:
+        """Raise `Invalid`, with a path from the top of the config, if it cannot serve this system."""

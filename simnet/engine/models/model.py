@@ -1,0 +1,112 @@
+"""The root of a kernel's state, and what the three models share."""
+
+import math
+from typing import Self, cast
+
+import numpy as np
+
+from simnet.config.schema import Config, Group
+from simnet.engine.policy import Policy, policy_for
+from simnet.engine.servers.contract import Server, Service
+from simnet.engine.state.arrivals import FIRST_ROOM, FutureArrivals
+from simnet.engine.state.journal import Journal
+from simnet.engine.state.links import Links, links_for
+from simnet.engine.state.meters import meters_for
+from simnet.engine.state.node import Clock, Node
+from simnet.engine.state.primitives import rarely
+from simnet.engine.state.queues import NONE, Groups, Jobs, Queues
+from simnet.engine.state.record import State, state
+from simnet.engine.streams import Streams
+
+
+@state
+class Model(State):
+    """`advance` is the kernel. The methods after `may_step` run in Python."""
+
+    node: Node
+    arrivals: FutureArrivals
+    policy: Policy
+    service: Service
+    until: float
+    """The kernel handles the events before this time."""
+    fuel: int
+    """Steps left in this call, so that Ctrl-C is heard."""
+    most_jobs: int
+    """With more than these present the kernel stops for good, so that memory stays bounded."""
+    loading: bool
+    """The initial backlog has yet to be taken from the arrivals."""
+    changed: bool
+    """A rate, weight or capacity has been changed from outside."""
+    needs_room: bool
+    """The kernel has stopped until Python calls `grow`."""
+
+    def advance(self) -> None:
+        raise NotImplementedError
+
+    def join(self, queue: int, ordinal: int) -> None:
+        """Give a queue the channel and starting average of its group's user number `ordinal`."""
+        self.node.links.join(queue, self.node.queues.group[queue], ordinal)
+        self.policy.averages.join(queue)
+
+    def join_all(self) -> None:
+        groups, joined = self.node.queues.group, self.node.links.joined
+        for queue in range(len(groups)):
+            self.join(queue, joined[groups[queue]])
+            joined[groups[queue]] += 1
+
+    def may_step(self) -> bool:
+        self.fuel -= 1
+        node = self.node
+        return not rarely(self.fuel < 0 or node.journal.wants_pause or node.jobs.used > self.most_jobs)
+
+    @classmethod
+    def of(cls, config: Config, compiled: bool) -> Self:
+        """At time 0, before the initial backlog."""
+        server, groups = cast(Server, config.server), list(config.queues.values())
+        node = Node(
+            clock=Clock(unit=config.time_unit),
+            capacity=server.speed() * config.time_unit,
+            has_packets=config.has_packets,
+            has_users=config.has_users,
+            queues=Queues(),
+            groups=Groups(groups),
+            jobs=Jobs(free=NONE),
+            links=links_for(config, cls.links_class(config)),
+            meters=meters_for(config),
+            journal=Journal(),
+        )
+        node.jobs.resize(4 * FIRST_ROOM)
+        policy, arrivals = policy_for(config.scheduler, node, compiled), FutureArrivals(len(groups) + 2)
+        model = cls(node=node, arrivals=arrivals, policy=policy, loading=True, changed=True)
+        model.make_queues(config)
+        model.service = (server.in_continuous_time if config.has_packets else server.in_slots)(config, policy)
+        return model
+
+    @classmethod
+    def links_class(cls, config: Config) -> type[Links]:
+        return cast(Server, config.server).links_class(config)
+
+    def make_queues(self, config: Config) -> None:
+        self.resize(config.n)
+        groups, queues = self.node.groups, self.node.queues
+        queues.group[:] = np.repeat(range(len(config.queues)), [one.count for one in config.queues.values()])
+        queues.weight[:] = groups.weight[queues.group]
+        queues.backlog[groups.saturated[queues.group] > 0] = math.inf
+
+    def resize(self, n: int) -> None:
+        self.node.resize(n)
+        self.policy.resize(n)
+
+    def grow(self) -> None:
+        raise NotImplementedError
+
+    def seed(self, streams: Streams) -> None:
+        links = self.node.links
+        self.policy.own.random.key, links.shared_key = streams.key("scheduler"), streams.key("common fades")
+        links.group_key[:] = [streams.key("fades", group) for group in range(len(links.group_key))]
+        self.policy.renew()
+        self.service.seed(streams)
+
+    def initial_jobs(self, group: Group) -> tuple[int, float | None]:
+        """How many each queue starts with, and their size, unless that is drawn like any other."""
+        raise NotImplementedError

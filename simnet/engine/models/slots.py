@@ -1,0 +1,30 @@
+"""What the two models with slots share: the start of a slot, and its service."""
+
+from simnet.engine.models.model import Model
+from simnet.engine.servers.contract import SlotService
+from simnet.engine.state.record import state
+
+ROUNDING = 1e-9
+"""Work this small, relative to a slot's service, is served too: ten slots of 0.1 finish a job of 1."""
+
+
+@state
+class Slots(Model):
+    service: SlotService
+
+    def begin_slot(self) -> bool:
+        """Skip the slots in which nothing can happen. Tells whether a slot is left before `until`."""
+        node, clock = self.node, self.node.clock
+        if node.queues.active_count == 0:
+            clock.now = max(clock.now, min(self.arrivals.next_time, self.until))
+        node.links.step, node.links.step_time = int(clock.now), clock.now * clock.unit
+        return clock.now < self.until
+
+    def grant(self, queue: int, work: float) -> None:
+        self.node.note_decision(queue, work)
+        used = self.drain(queue, work)
+        self.policy.averages.credit(queue, used / self.node.capacity if used > 0 else 0.0)
+
+    def drain(self, queue: int, service: float) -> float:
+        """Gives the work served."""
+        raise NotImplementedError

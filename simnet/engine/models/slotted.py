@@ -1,0 +1,154 @@
+"""The slotted model. In each slot: observe, decide on what was observed, add the arrivals, serve.
+
+Work is a fluid. What a queue receives in one slot is one batch, and a delay is that of a unit of work.
+"""
+
+import math
+
+from simnet.common.arrays import Ints
+from simnet.config.schema import Group
+from simnet.engine.models.slots import ROUNDING, Slots
+from simnet.engine.state.arrivals import INJECTED, ROUTED
+from simnet.engine.state.journal import DEPARTURE
+from simnet.engine.state.primitives import rarely
+from simnet.engine.state.queues import NONE
+from simnet.engine.state.record import extend, state
+
+
+@state
+class Slotted(Slots):
+    touched: Ints
+    """The queues with arrivals in this slot, and in `batch_serial` the name of each one's batch."""
+    touched_count: int
+    batch_serial: Ints
+
+    def advance(self) -> None:
+        node = self.node
+        if self.loading:
+            self.join_all()
+            self.service.start()
+        while self.loading or (self.may_step() and self.begin_slot()):
+            self.service.begin_slot()
+            self._gather_arrivals()
+            if node.queues.active_count and not self.loading:
+                self.service.serve(self)
+            for k in range(self.touched_count):
+                self._keep_unserved(self.touched[k])
+            if self.loading:
+                self.loading = False
+            else:
+                if rarely(len(node.meters.age_bands.limits) > 0):
+                    self._record_ages()
+                node.clock.now += 1
+
+    def _gather_arrivals(self) -> None:
+        """A router is asked once, before anything has arrived, and takes all of the slot's common traffic."""
+        node, arrivals = self.node, self.arrivals
+        self.touched_count, target = 0, NONE
+        if arrivals.next_time <= node.clock.now and not self.loading:
+            target = self.policy.route()
+        while arrivals.next_time <= node.clock.now and (arrivals.next_feed == INJECTED or not self.loading):
+            queue, size, injected = arrivals.take()
+            self._offer(target if queue == ROUTED else queue, size, injected)
+
+    def _offer(self, queue: int, size: float, injected: bool) -> None:
+        node, queues, meters = self.node, self.node.queues, self.node.meters
+        group = queues.group[queue]
+        is_first = queues.arrivals[queue] == 0
+        if is_first:
+            self.batch_serial[queue] = self.arrivals.serial
+        meters.arrived[group] += size
+        node.note_arrival((queue, group), self.batch_serial[queue], size, injected)
+        room = math.inf if node.groups.saturated[group] else node.groups.buffer[group] - queues.backlog[queue]
+        if room <= ROUNDING * size:
+            meters.saw_full[group] += size
+        if node.groups.drops_on_arrival[group]:
+            size = self._fit(queue, size, room - queues.arrivals[queue])
+        if size > 0:
+            if is_first:
+                self.touched[self.touched_count] = queue
+                self.touched_count += 1
+            queues.arrivals[queue] += size
+            queues.activate(queue)
+
+    def _fit(self, queue: int, work: float, room: float) -> float:
+        """The part of the work that there is room for. The rest is lost."""
+        if work - room <= ROUNDING * work:
+            return work
+        kept, group = room if room > ROUNDING * work else 0.0, self.node.queues.group[queue]
+        self.node.meters.lost[group] += work - kept
+        self.node.note_drop((queue, group), self.batch_serial[queue], work - kept)
+        return kept
+
+    def drain(self, queue: int, service: float) -> float:
+        """Serve the oldest work first and this slot's arrivals last. Gives the work served."""
+        node, queues, jobs = self.node, self.node.queues, self.node.jobs
+        group, slack = queues.group[queue], ROUNDING * service
+        if node.groups.saturated[group]:
+            node.meters.serve(queue, group, service)
+            return service
+        served = 0.0
+        while queues.head[queue] != NONE and service - served > slack:
+            job = queues.head[queue]
+            part = jobs.left[job] if jobs.left[job] <= service - served + slack else service - served
+            jobs.left[job] -= part
+            served += part
+            node.meters.depart(group, part, node.clock.now - jobs.born[job], jobs.size[job])
+            if jobs.left[job] == 0:
+                node.remove(queue, job, node.clock.now)
+        fresh = queues.arrivals[queue]
+        if served > 0:
+            self._set_backlog(queue, 0.0 if queues.head[queue] == NONE else queues.backlog[queue] - served)
+        if fresh > 0 and service - served > slack:
+            part = fresh if fresh <= service - served + slack else service - served
+            queues.arrivals[queue] -= part
+            served += part
+            node.meters.depart(group, part, 0.0, fresh)
+            if part == fresh:
+                batch = (self.batch_serial[queue], fresh, node.clock.now)
+                node.journal.note(DEPARTURE, node.clock.now, (queue, group), batch)
+        if queues.head[queue] == NONE and fresh == 0:
+            queues.deactivate(queue)
+        node.meters.serve(queue, group, served)
+        return served
+
+    def _keep_unserved(self, queue: int) -> None:
+        node, queues = self.node, self.node.queues
+        group, work = queues.group[queue], queues.arrivals[queue]
+        queues.arrivals[queue] = 0.0
+        if node.groups.saturated[group]:
+            return
+        if work > 0 and node.groups.buffer[group] < math.inf:
+            work = self._fit(queue, work, node.groups.buffer[group] - queues.backlog[queue])
+        if work > 0:
+            queues.append(node.jobs, queue, node.jobs.create(node.clock.now, work, self.batch_serial[queue]))
+            self._set_backlog(queue, queues.backlog[queue] + work)
+        elif queues.head[queue] == NONE:
+            queues.deactivate(queue)
+
+    def _set_backlog(self, queue: int, backlog: float) -> None:
+        node, queues = self.node, self.node.queues
+        node.meters.change(
+            queue, queues.group[queue], backlog - queues.backlog[queue], backlog, node.clock.now
+        )
+        queues.backlog[queue] = backlog
+
+    def _record_ages(self) -> None:
+        """Count each queue by the age, in slots, of the oldest work left at the end of this slot.
+
+        That age has the law of the virtual delay: the whole slots that pass before the work ahead of an
+        arrival at the start of a slot is gone.
+        """
+        node, queues = self.node, self.node.queues
+        for k in range(queues.active_count):
+            queue = queues.active[k]
+            if queues.head[queue] != NONE:
+                age = node.clock.now - node.jobs.born[queues.head[queue]]
+                node.meters.age_bands.add(queues.group[queue], age, 1.0)
+
+    def resize(self, n: int) -> None:
+        super().resize(n)
+        extend(self, n, touched=0, batch_serial=0)
+
+    def initial_jobs(self, group: Group) -> tuple[int, float | None]:
+        return int(group.saturated or group.initial > 0), group.initial or 1.0

@@ -1,0 +1,176 @@
+"""One server: it sends a packet or a slot at a time, or an allocator shares it out."""
+
+import math
+
+import numpy as np
+
+from simnet.common.arrays import Floats
+from simnet.config.schema import Config
+from simnet.engine.policy import BadAnswer, Policy
+from simnet.engine.servers.contract import (
+    SLACK,
+    Departures,
+    EventService,
+    Grants,
+    SlotService,
+    WithCapacity,
+)
+from simnet.engine.servers.transmission import Transmitter
+from simnet.engine.state.queues import NONE
+from simnet.engine.state.record import state
+from simnet.errors import Invalid
+from simnet.plugins.part import register
+from simnet.plugins.spec import Count, Positive
+
+
+@register("single")
+class Single(WithCapacity):
+    """One server, whose speed is its capacity times the served queue's channel rate."""
+
+    layout = "single"
+    is_shared = True
+    shapes = ("priority", "selector", "allocator")
+
+    max_users: Count | None = None
+    """In the flows model, a user who finds this many others is blocked."""
+    retry: Positive | None = None
+    """In continuous time, how long to idle when work waits but none is served. Default: a mean packet."""
+
+    def user_limit(self) -> float:
+        return self.max_users or math.inf
+
+    def check(self, config: Config) -> None:
+        if self.max_users and not config.has_users:
+            hint = "Give the group a 'buffer'."
+            raise Invalid("only the flows model has users to block", hint, ("server", "max_users"))
+        if self.retry and not config.has_packets:
+            cause = "a server with slots tries again in the next slot"
+            raise Invalid(cause, "Remove 'retry'.", ("server", "retry"))
+        present = sum(group.count * (group.saturated or group.initial) for group in config.queues.values())
+        if present > self.user_limit():
+            cause = f"{present:g} users are there from the start"
+            raise Invalid(cause, "Raise the limit.", ("server", "max_users"))
+        if config.has_packets and config.scheduler.declared.shape == "allocator":
+            for name in (name for name, group in config.queues.items() if group.channel.fades()):
+                cause = "fluid service has no decisions at which to draw a fade"
+                raise Invalid(cause, "Use the slotted model.", ("queues", name, "channel"))
+
+    def in_continuous_time(self, config: Config, policy: Policy) -> EventService:
+        if config.scheduler.declared.shape == "allocator":
+            return SharedTime(node=policy.node, policy=policy, wake=math.inf, speed=np.zeros(config.n))
+        service = OnePacket(policy, self.retry or config.typical_transmission())
+        service.serving = NONE
+        return service
+
+    def in_slots(self, config: Config, policy: Policy) -> SlotService:
+        is_shared = config.scheduler.declared.shape == "allocator"
+        return (SharedSlot if is_shared else WholeSlot)(node=policy.node, policy=policy)
+
+
+@state
+class OnePacket(Transmitter):
+    serving: int
+
+    def receive(self, queue: int, job: int) -> None:
+        if self.serving == NONE:
+            self._fall_idle()
+
+    def complete(self, model: Departures) -> None:
+        if self.serving != NONE:
+            model.depart(self.serving, self.node.queues.head[self.serving])
+        self._fall_idle()
+
+    def decide(self) -> None:
+        if self.node.queues.active_count:
+            self.next_step()
+            queue, rate = self.policy.choose()
+            if queue == NONE or self.node.capacity == 0:
+                self.wake = self.node.clock.now + self.retry
+            else:
+                self.policy.averages.credit(queue, rate)
+                self.serving, self.wake = queue, self.transmit(queue, rate)
+
+    def retime(self) -> None:
+        """The packet goes on at the new speed. At 0 it keeps its progress, and the server moves on."""
+        queue, node = self.serving, self.node
+        if queue != NONE:
+            speed = node.capacity * node.rate(queue)
+            if speed == self.speed[queue] or self.wake == node.clock.now:
+                return
+            self.interrupt(queue, self.wake)
+            if speed > 0:
+                self.wake = self.transmit(queue, node.rate(queue))
+                return
+        self._fall_idle()
+
+    def _fall_idle(self) -> None:
+        self.serving, self.undecided, self.wake = NONE, True, math.inf
+
+
+@state
+class SharedTime(EventService):
+    """The allocator sets the speed of every queue's oldest packet."""
+
+    speed: Floats
+    since: float
+    """When the packets' progress was last brought up to date."""
+
+    def receive(self, queue: int, job: int) -> None:
+        if self.node.queues.head[queue] == job:
+            self.speed[queue] = 0.0
+        self.undecided = True
+
+    def retime(self) -> None:
+        self.undecided = True
+
+    def complete(self, model: Departures) -> None:
+        queues = self.node.queues
+        for k in range(queues.active_count - 1, -1, -1):
+            queue = queues.active[k]
+            if self._finish(queue) <= self.node.clock.now:
+                self.speed[queue] = 0.0
+                model.depart(queue, queues.head[queue])
+        self.undecided, self.wake = True, math.inf
+
+    def decide(self) -> None:
+        node, queues, left = self.node, self.node.queues, self.node.jobs.left
+        for k in range(queues.active_count):
+            queue = queues.active[k]
+            done = self.speed[queue] * (node.clock.now - self.since)
+            left[queues.head[queue]] = max(left[queues.head[queue]] - done, 0.0)
+        self.since, self.wake = node.clock.now, math.inf
+        if queues.active_count:
+            self.next_step()
+            _share_out(self.policy)
+            for k in range(queues.active_count):
+                queue = queues.active[k]
+                self.speed[queue] = self.policy.own.service[queue]
+                self.wake = min(self.wake, self._finish(queue))
+                if self.speed[queue] > 0:
+                    node.note_decision(queue, self.speed[queue])
+
+    def _finish(self, queue: int) -> float:
+        speed, node = self.speed[queue], self.node
+        return self.since + node.jobs.left[node.queues.head[queue]] / speed if speed > 0 else math.inf
+
+
+class WholeSlot(SlotService):
+    def serve(self, model: Grants) -> None:
+        queue, rate = self.policy.choose()
+        if queue != NONE:
+            model.grant(queue, self.node.capacity * rate)
+
+
+class SharedSlot(SlotService):
+    def allocate(self) -> None:
+        _share_out(self.policy)
+
+
+def _share_out(policy: Policy) -> None:
+    policy.allocate()
+    total = 0.0
+    for queue in range(policy.system.n):
+        total += policy.share(queue)
+    if total > SLACK:
+        policy.question.fault = total
+        raise BadAnswer("gave an infeasible allocation: {} times what the server can do")

@@ -1,0 +1,34 @@
+"""What the servers share that send whole packets, each at the rate that it started with."""
+
+import numpy as np
+
+from simnet.common.arrays import Floats
+from simnet.engine.policy import Policy
+from simnet.engine.servers.contract import EventService
+from simnet.engine.state.record import state
+
+
+@state
+class Transmitter(EventService):
+    retry: float
+    """How long to wait when there is work but nothing moves."""
+    speed: Floats
+    """Of each queue's oldest packet, while it is sent."""
+
+    def __init__(self, policy: Policy, retry: float) -> None:
+        speed = np.zeros(policy.system.n)
+        super().__init__(node=policy.node, policy=policy, wake=np.inf, retry=retry, speed=speed)
+
+    def transmit(self, queue: int, rate: float) -> float:
+        """Start on the queue's oldest packet. Gives the time to finish, or to try again."""
+        node = self.node
+        speed = self.speed[queue] = max(node.capacity * rate, 0.0)
+        if speed > 0:
+            node.note_decision(queue, speed)
+            return node.clock.now + node.jobs.left[node.queues.head[queue]] / speed
+        return node.clock.now + self.retry
+
+    def interrupt(self, queue: int, finish: float) -> None:
+        if self.speed[queue] > 0:
+            node = self.node
+            node.jobs.left[node.queues.head[queue]] = (finish - node.clock.now) * self.speed[queue]

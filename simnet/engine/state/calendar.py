@@ -1,0 +1,35 @@
+"""Finds the next of many events."""
+
+import math
+
+import numpy as np
+
+from simnet.common.arrays import Floats, Ints
+from simnet.engine.state.record import State, state
+
+
+@state
+class Calendar(State):
+    """The earliest of n times, as a tournament tree. Leaves begin at half its length."""
+
+    time: Floats
+    winner: Ints
+
+    def __init__(self, count: int) -> None:
+        leaves = 1 << (count - 1).bit_length()
+        winners = np.concatenate([np.zeros(leaves, np.int64), np.arange(leaves)])
+        super().__init__(time=np.full(2 * leaves, math.inf), winner=winners)
+
+    def set(self, entry: int, time: float) -> None:
+        node = len(self.time) // 2 + entry
+        self.time[node] = time
+        while node > 1:
+            rival_time = self.time[node ^ 1]
+            # By index, because a conditional compiles to a branch that no processor can predict.
+            winner = self.winner[node ^ int(rival_time < time)]
+            time = min(time, rival_time)
+            node >>= 1
+            self.time[node], self.winner[node] = time, winner
+
+    def get(self, entry: int) -> float:
+        return self.time[len(self.time) // 2 + entry]
