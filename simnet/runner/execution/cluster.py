@@ -18,11 +18,11 @@ from simnet.runner.task import Task
 _SECONDS_TO_CONNECT = 10
 _SECONDS_BETWEEN_COUNTS = 2.0
 _SAME_VERSIONS = "Install the same Python and Dask for the scheduler, the workers and this process."
-_CANNOT_JOIN = "If some were started, see their logs: a worker with another version of Dask may fail to join."
+_CANNOT_JOIN = "If some were started, see their logs: a worker with another version of Dask may have failed."
 
 
 class Cluster(Workers):
-    after_loss = "Dask's logs say why."
+    after_loss = "Dask's logs say why: it may be lack of memory, or another version of Dask."
 
     def __init__(self, address: str) -> None:
         try:
@@ -35,14 +35,16 @@ class Cluster(Workers):
         # Dask would log, with tracebacks, what is about to be said in one message.
         self._log = logging.getLogger("distributed.client")
         self._log_level = self._log.level
+        self._client = distributed.Client.__new__(distributed.Client)
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Mismatched versions")
-                self._client = distributed.Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+                self._client.__init__(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
         except (OSError, ValueError) as error:
             hint = "Give the address that `dask scheduler` printed, such as tcp://127.0.0.1:8786."
             raise self._error(f"no Dask scheduler answers ({error})", hint) from None
         except (TypeError, LookupError, AssertionError, ImportError) as error:
+            self._client.status = "closed"  # half made, it would hang when Python ends
             raise self._error(f"the scheduler is not understood ({summary(error)})", _SAME_VERSIONS) from None
         self._log.setLevel(logging.CRITICAL)
         try:
@@ -54,6 +56,9 @@ class Cluster(Workers):
 
     def load(self, configs: Sequence[Config], compiled: bool) -> Submit:
         orders = [order_for(config, compiled) for config in configs]
+        # A worker with another Dask dies of its first task, before its version can be asked for.
+        while not self._count_threads():
+            time.sleep(0.1)
         # As a task and not scattered, the cargo outlives the workers that hold it.
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
@@ -65,6 +70,9 @@ class Cluster(Workers):
         return submit
 
     def capacity(self, wanted: int) -> int:
+        return 2 * max(self._count_threads(), 1)
+
+    def _count_threads(self) -> int:
         """Workers come and go, as a batch system starts and ends them."""
         if time.monotonic() > self._counted + _SECONDS_BETWEEN_COUNTS:
             workers = self._ask(self._client.nthreads)
@@ -75,7 +83,7 @@ class Cluster(Workers):
             if threads == 0 and self._threads != 0:
                 notify(f"the cluster at {self._address} has no workers. Waiting for some.\n  {_CANNOT_JOIN}")
             self._threads, self._counted = threads, time.monotonic()
-        return 2 * max(self._threads, 1)
+        return self._threads
 
     def was_lost(self, error: BaseException) -> bool:
         if isinstance(error, ModuleNotFoundError):
