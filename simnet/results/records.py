@@ -49,6 +49,11 @@ class Difference:
     ci_high: float
     relative: float | None
     """The estimate as a share of the baseline's value."""
+    at: float | None = None
+
+    @property
+    def key(self) -> Key:
+        return Key(self.metric, self.group, self.at)
 
 
 @dataclass(frozen=True)

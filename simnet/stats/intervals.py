@@ -69,6 +69,16 @@ class Sample:
         """Each replication's numerator and denominator."""
         return self._table[:, self.columns[key]] if key in self.columns else np.zeros((len(self), 2))
 
+    def rank(self, keys: Sequence[Key]) -> None:
+        """Sort these metrics within each replication, the lowest first. They share their denominator."""
+        columns = [self.columns[key] for key in keys]
+        self._table[:, columns, 0] = np.sort(self._table[:, columns, 0], axis=1)
+
+    def is_uniform(self) -> bool:
+        """Whether all replications have the same results."""
+        columns = [column for key, column in self.columns.items() if not key.metric.startswith("_")]
+        return all((row[columns] == self._table[0, columns]).all() for row in self._table)
+
     def total(self, key: Key) -> float:
         """Of the numerators."""
         return float(self.parts(key)[:, 0].sum())

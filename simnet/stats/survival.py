@@ -34,7 +34,7 @@ def _pooled(config: Config, runs: Sequence[Tallies], group: str) -> tuple[Floats
     bins, which = np.unique(pooled._bins, return_inverse=True)
     edges = np.array([pooled._delays(int(one))[2] for one in bins])
     delays, merged = np.unique(edges, return_inverse=True)
-    return delays, np.bincount(merged[which], pooled._amounts, len(delays))
+    return delays, np.bincount(merged[which], pooled._amounts, len(delays)).astype(float)
 
 
 def _thinned(delays: Floats, beyond: Floats) -> Ints:

@@ -10,6 +10,11 @@ from simnet.stats.intervals import t_quantile
 STRETCHES = 8
 _MSER_BATCH = 5
 _NEGLIGIBLE = 1e-3
+_LONG_MEMORY = 0.5
+_FAR_INSIDE = 0.2
+"""Of an interval's half-width."""
+_FREE_SPREAD, _FREE_HEIGHT = 1 - 2 / math.pi, 0.2
+"""A reflected walk without drift has the variance (1 - 2/π) σ² t, and a squared mean of (2/π) σ² t."""
 
 
 def coarsened(course: Floats, stretches: int) -> Floats:
@@ -46,6 +51,40 @@ def memory(course: Floats) -> float:
     return float(np.mean(centred[:, 1:] * centred[:, :-1])) / variance
 
 
+def levelled(course: Floats) -> Floats:
+    """Without what sets one replication apart from another for all of its length."""
+    return course - course.mean(axis=1, keepdims=True) + course.mean()
+
+
+def remembers_start(course: Floats, lead: float) -> bool:
+    """Whether the level moves so slowly that a warm-up of `lead` stretches was too short for it."""
+    if memory(course) <= _LONG_MEMORY:
+        return False
+    return lead < 2 * course.shape[1] or course.var() > 0.1 * _free_variance(course, lead)
+
+
+def wanders_freely(course: Floats, lead: float) -> bool:
+    """Whether the level is as high, and the replications as far apart, as if nothing had pulled it back."""
+    from scipy.special import chdtri
+
+    course = _distinct(course)
+    steps = np.diff(course)
+    if memory(course) <= _LONG_MEMORY or steps.mean() < -3 * steps.std() / math.sqrt(steps.size):
+        return False
+    free, degrees = _free_variance(course, lead), len(course) - 1
+    # The most that the spread may plausibly be: a few replications can lie close together by chance.
+    spread = course.var(axis=0, ddof=1).mean() * degrees / chdtri(degrees, 0.99) if degrees else math.inf
+    return bool(course.mean() ** 2 > _FREE_HEIGHT * free and spread > _FREE_SPREAD * free)
+
+
+def _free_variance(course: Floats, lead: float) -> float:
+    """σ² t for a random walk that takes such steps, in the middle of the course.
+
+    The means of two neighbouring stretches differ by two thirds of the variance of one stretch.
+    """
+    return 1.5 * float(np.diff(course).var()) * (lead + course.shape[1] / 2)
+
+
 def relative_variance(course: Floats) -> float:
     """Of one replication's mean over the whole course."""
     mean, correlation = float(course.mean()), min(max(memory(course), 0.0), 0.9)
@@ -55,7 +94,7 @@ def relative_variance(course: Floats) -> float:
 
 
 def start_bias(course: Floats, tests: int = 1) -> tuple[float, float] | None:
-    """The mean of the whole run and of its second half, if the start differs by more than noise."""
+    """The mean of the whole run and of its second half, if the start differs by enough to matter."""
     course = _distinct(course)
     later = course[:, 2:]
     count, length = later.shape
@@ -66,7 +105,11 @@ def start_bias(course: Floats, tests: int = 1) -> tuple[float, float] | None:
     if abs(gaps.mean()) <= t_quantile(1 - 0.001 / tests, count * (length - 1)) * noise:
         return None
     mean, settled = float(course.mean()), float(course[:, course.shape[1] // 2 :].mean())
-    return None if math.isclose(mean, settled, rel_tol=_NEGLIGIBLE) else (mean, settled)
+    half = (
+        t_quantile(0.95, count - 1) * course.mean(axis=1).std(ddof=1) / math.sqrt(count) if count > 1 else 0
+    )
+    is_slight = math.isclose(mean, settled, rel_tol=_NEGLIGIBLE, abs_tol=_FAR_INSIDE * half)
+    return None if is_slight else (mean, settled)
 
 
 def grows_steadily(course: Floats, initial: float, lead: float) -> bool:

@@ -16,6 +16,8 @@ from simnet.plugins.blame import plugin_fault
 from simnet.theory.forecast import KINDS, Caution, Chart, Kind, Prediction, Stability, Withheld
 
 _Value = TypeVar("_Value")
+UNBOUNDED_MEANS = ("occupancy", "queue_length", "delay", "delay_by_size")
+"""The metrics that a heavy tail can make infinite."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,10 @@ class Forecast:
 
     def is_unstable(self, group: str) -> bool:
         return self.stability is not None and self.stability.stable.get(group) is False
+
+    def infinite(self) -> dict[Key, Evaluated]:
+        """The means that are shown to be infinite, each with the sharpest prediction that shows it."""
+        return {key: p for p in reversed(self.predictions) for key, value in p.values if value == math.inf}
 
 
 def forecast(config: Config, only_smooth: bool = False) -> Forecast:
@@ -122,11 +128,27 @@ def _evaluate(prediction: Prediction, config: Config) -> Evaluated:
         prediction.equation,
         prediction.assumptions,
         prediction.citation,
-        [(key, float(value)) for key, value in values.items() if math.isfinite(value)],
+        [(key, float(value)) for key, value in values.items() if _is_meant(prediction, key, value)],
         _plain(prediction.facts),
         list(prediction.charts),
         prediction.asymptotic,
     )
+
+
+def _is_meant(prediction: Prediction, key: Key, value: float) -> bool:
+    """An exact mean may be infinite. Any other value that is not finite says nothing."""
+    may_diverge = prediction.kind == "exact" and key.metric in UNBOUNDED_MEANS and key.time is None
+    return math.isfinite(value) or (may_diverge and value == math.inf)
+
+
+def draws_users(config: Config, name: str) -> bool:
+    """Whether each replication draws the group's users anew, so that a user's number means nothing."""
+    group = config.queues[name]
+    if (config.has_users and not group.saturated) or group.channel.law() is not None:
+        return False
+    if factors := group.channel.factors():
+        return len(factors.means.values) > 1
+    return group.channel.fading(config.slot).join is not None
 
 
 def _plain(facts: Mapping[str, float | str]) -> dict[str, float | str]:
@@ -153,6 +175,8 @@ def _levels(config: Config, metric: str, group: str) -> list[float] | None:
     """None for a metric without levels."""
     if metric == "user_throughput":
         count = config.queues[group].count if group in config.queues else 0
+        if count > 1 and draws_users(config, group):
+            return []  # they are reported by rank, and the prediction is of a user's mean
         return [float(user) for user in range(count if count <= MOST_USERS_LISTED else 0)]
     return getattr(config.measure, metric, None)
 

@@ -44,6 +44,7 @@ class Prediction:
 
     `values` maps (metric, group) to a number, or for a metric with levels to a function of `at`. If
     there is one group, either its name or "all" serves for both, and `occupancy` gives `queue_length`.
+    An exact mean occupancy or delay may be `math.inf`, and is then reported in place of the estimate.
     """
 
     title: str

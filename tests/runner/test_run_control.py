@@ -110,11 +110,18 @@ def test_overload_known_to_theory_keeps_only_what_settles(load):
     assert "no steady state" in warnings(results)
 
 
-@pytest.mark.parametrize("lengths", [{}, {"duration": 20_000}, {"duration": 20_000, "replications": 1}])
-def test_drift_shows_which_group_is_unstable(lengths):
+@pytest.mark.parametrize(
+    ("lengths", "verdict"),
+    [
+        ({}, "unstable"),
+        ({"duration": 20_000}, "unstable"),
+        ({"duration": 20_000, "replications": 1}, "growing"),
+    ],
+)
+def test_drift_shows_which_group_is_unstable(lengths, verdict):
     finding = without_theory(links((0.3, 1), (0.35, 0.2), scheduler="max_rate", run=lengths))
     verdicts = [row(finding, "occupancy", group).verdict for group in ("a", "b", "all")]
-    assert verdicts == ["", "unstable", "unstable"]
+    assert verdicts == ["", verdict, verdict]
     assert row(finding, "delay", "a").estimate < 2
 
 
@@ -142,10 +149,10 @@ def test_a_time_series_of_an_unstable_system_keeps_its_estimates():
     "data", [mm1(0.5, run={"duration": 3000}, initial=5000), mm1(0.99, run={"duration": 1000})]
 )
 def test_a_drain_or_a_short_run_draws_a_warning_and_no_verdict(data):
-    finding = without_theory(data)
-    assert row(finding, "occupancy").verdict == "" and row(finding, "occupancy").estimate > 0
-    assert "too short" in finding.warnings[0]
-    assert row(run(data), "occupancy").note == "not judged: the run is too short"
+    results = run(data)
+    found = row(results, "occupancy")
+    assert (found.verdict, found.note) == ("", "not judged: the run is too short") and found.estimate > 0
+    assert "too short" in warnings(results)
 
 
 def test_a_given_duration_has_no_warmup_and_a_long_one_needs_none():

@@ -186,7 +186,14 @@ def test_start_bias_is_seen_only_where_there_is_one(correlation):
     noise = np.random.default_rng(10).normal(size=(300, 32, 108))
     courses = 50 + lfilter([1], [1, -correlation], noise)[:, :, 100:]
     assert sum(trends.start_bias(course) is not None for course in courses) <= 3
-    assert all(trends.start_bias(course - 4 * (np.arange(8) == 0)) for course in courses)
+    assert all(trends.start_bias(course - 8 * (np.arange(8) == 0)) for course in courses)
+
+
+def test_a_start_bias_far_inside_the_interval_is_passed_over():
+    rng = np.random.default_rng(11)
+    course = 50 + 0.01 * rng.normal(size=(8, 8)) - (np.arange(8) == 0)
+    assert trends.start_bias(course)
+    assert trends.start_bias(course + 10 * rng.normal(size=(8, 1))) is None
 
 
 def test_a_few_busy_replications_among_empty_ones_are_no_start_bias():

@@ -1,16 +1,21 @@
 """Paired differences between the schedulers of a sweep."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import combinations
 
+import numpy as np
+
+from simnet.common.arrays import Floats
 from simnet.common.tallies import Key
 from simnet.config.experiment import Point
 from simnet.results.records import Difference
-from simnet.stats.intervals import Sample, paired_difference
-from simnet.stats.metrics import MEANS, SETTLE_IN_OVERLOAD
+from simnet.runner.analysis.observed import Observed
+from simnet.runner.analysis.structure import is_certain
+from simnet.stats.intervals import Sample, paired_difference, ratio_estimate
+from simnet.stats.metrics import SETTLE_IN_OVERLOAD
 
-_COMPARED = (*MEANS, "loss", "fairness")
+_NOT_COMPARED = ("queue_length", "unfinished", "user_throughput")
 _MOST_FOR_ALL_PAIRS = 8
 
 
@@ -23,18 +28,29 @@ def rivals(points: Sequence[Point]) -> list[list[int]]:
 
 
 def differences(
-    points: Sequence[Point], samples: Sequence[Sample], unsettled: Sequence[set[str]]
+    points: Sequence[Point], observed: Sequence[Observed], unsettled: Sequence[Collection[str]]
 ) -> Iterator[Difference]:
     """`unsettled` holds each point's groups that have no steady-state estimate."""
+    samples, infinite = [seen.sample for seen in observed], [seen.forecast.infinite() for seen in observed]
+    certain = [is_certain(seen.config) for seen in observed]
     for numbers in rivals(points):
-        for baseline, other in _pairs(numbers, samples):
-            excluded = unsettled[baseline] | unsettled[other]
-            for key in samples[baseline].columns:
-                is_compared = key.metric in _COMPARED and key.time is None
-                if is_compared and (key.group not in excluded or key.metric in SETTLE_IN_OVERLOAD):
-                    yield from _difference(
-                        key, points[other], points[baseline], samples[other], samples[baseline]
+        for pair in _pairs(numbers, samples):
+            baseline, other = pair
+            count = max(2, *(len(samples[k]) for k in pair))
+            for key in filter(_is_compared, samples[baseline].columns):
+                diverges = any(key.group in unsettled[k] or key in infinite[k] for k in pair)
+                if key.metric in SETTLE_IN_OVERLOAD or not diverges:
+                    # A run without randomness stands for any number of replications.
+                    parts = [samples[k].parts(key) for k in pair]
+                    base, own = (
+                        np.resize(p, (count, 2)) if certain[k] else p
+                        for k, p in zip(pair, parts, strict=True)
                     )
+                    yield from _difference(key, points[other], points[baseline], own, base)
+
+
+def _is_compared(key: Key) -> bool:
+    return key.time is None and not key.metric.startswith("_") and key.metric not in _NOT_COMPARED
 
 
 def _pairs(numbers: list[int], samples: Sequence[Sample]) -> list[tuple[int, int]]:
@@ -50,13 +66,14 @@ def _pairs(numbers: list[int], samples: Sequence[Sample]) -> list[tuple[int, int
     return sorted({(min(a, b), max(a, b)) for a in anchors for b in numbers if a != b})
 
 
-def _difference(key: Key, point: Point, baseline: Point, own: Sample, other: Sample) -> Iterator[Difference]:
-    estimate, reference = paired_difference(own.parts(key), other.parts(key)), other.estimate(key)
-    if estimate is None or reference is None or not (own.total(key) or other.total(key)):
+def _difference(key: Key, point: Point, baseline: Point, own: Floats, other: Floats) -> Iterator[Difference]:
+    estimate, reference = paired_difference(own, other), ratio_estimate(other)
+    if estimate is None or reference is None or not (own[:, 0].any() or other[:, 0].any()):
         return
     if (half := estimate.half_width(point.config.run.confidence)) is not None:
         value = estimate.value
-        relative = value / reference.value if reference.value else None
+        relative = value / abs(reference.value) if reference.value else None
+        reach = value - half, value + half
         yield Difference(
-            point.labels, baseline.labels, key.metric, key.group, value, value - half, value + half, relative
+            point.labels, baseline.labels, key.metric, key.group, value, *reach, relative, key.at
         )

@@ -33,6 +33,7 @@ def curves(experiment: Experiment) -> Iterator[CurvePoint]:
                     continue  # the config is valid only at some values, such as whole numbers
                 predictions = forecast(_steady(point.config), only_smooth=True).predictions
                 values = [(p.title, p.kind, *pair) for p in predictions for pair in p.values]
+                values = [entry for entry in values if math.isfinite(entry[-1])]
                 if values:
                     yield CurvePoint(key, point.labels, point.config.params, values)
 

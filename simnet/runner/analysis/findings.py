@@ -8,8 +8,11 @@ from simnet.config.experiment import Point
 from simnet.results.records import Difference, Little, Row
 from simnet.runner.analysis import diagnosis
 from simnet.runner.analysis.comparison import differences
-from simnet.runner.analysis.diagnosis import Observed
+from simnet.runner.analysis.growth import Growth, growth_warnings, judge_growth
+from simnet.runner.analysis.heavy_tails import HeavyTails
+from simnet.runner.analysis.observed import Observed
 from simnet.runner.analysis.rows import Table
+from simnet.runner.analysis.structure import recording_end
 from simnet.runner.planning.plan import Outcome
 from simnet.stats.intervals import Sample
 from simnet.stats.verdicts import Judge
@@ -32,42 +35,36 @@ def analyse(
     points: Sequence[Point], forecasts: Sequence[Forecast], outcomes: Sequence[Outcome], experiments: int = 1
 ) -> tuple[list[Finding], list[Difference]]:
     """`experiments` is how many share the report. Each gets an equal share of the false alarms allowed."""
-    tables, findings, samples, unsettled = [], [], [], []
+    tables, findings, observed, unsettled = [], [], [], []
     for point, forecast, outcome in zip(points, forecasts, outcomes, strict=True):
         seen = Observed.of(point.config, forecast, outcome.replications, outcome.warmup, outcome.duration)
-        # Pilots that ended undecided ran longer than this, and saw the growth slow down.
-        unstable = diagnosis.unstable_groups(seen, by_drift=outcome.settled) | outcome.unstable
-        doubts, warnings = _doubts(seen, unstable, outcome)
+        growth = judge_growth(seen, outcome.growth)
+        short, start_warnings = _too_short(seen, growth, outcome)
+        tails = HeavyTails.of(seen, growth.unsettled)
+        warnings = [*growth_warnings(seen, growth), *diagnosis.other_warnings(seen)]
+        warnings += [*start_warnings, *tails.warnings]
         little = _little(seen.sample)
         if little and abs(little.gap) > _LITTLE_TOLERANCE:
             warnings.append(f"Little's law fails by {little.gap:.2g}: delay and occupancy are inconsistent.")
-        tables.append(Table(point, seen, unstable, doubts))
-        findings.append(Finding([], little, [*diagnosis.other_warnings(seen, unstable), *warnings]))
-        samples.append(seen.sample)
-        unsettled.append(unstable or ({ALL, *seen.groups} if seen.overloaded else set()))
+        tables.append(Table(point, seen, growth, short, tails))
+        findings.append(Finding([], little, warnings))
+        observed.append(seen)
+        unsettled.append(growth.unsettled or ({ALL, *seen.groups} if seen.overloaded else set()))
     judge = Judge.among(experiments * sum(table.comparisons() for table in tables))
     for finding, table in zip(findings, tables, strict=True):
         finding.rows.extend(table.rows(judge))
         finding.delay_distribution = table.delay_distribution()
-    return findings, list(differences(points, samples, unsettled))
+    return findings, list(differences(points, observed, unsettled))
 
 
-def _doubts(seen: Observed, unstable: set[str], outcome: Outcome) -> tuple[dict[str, str], list[str]]:
-    """By group, why a gap to theory would prove nothing; and the warnings that explain it."""
-    config, everyone = seen.config, (ALL, *seen.config.queues)
-    early = diagnosis.start_warnings(seen, unstable)
-    short = everyone if not outcome.settled else (ALL, *early) if early else ()
-    doubts, warnings = dict.fromkeys(short, "the run is too short"), list(outcome.warnings)
+def _too_short(seen: Observed, growth: Growth, outcome: Outcome) -> tuple[set[str], list[str]]:
+    """The groups that may not have forgotten their start, and the warnings that explain it."""
+    config = seen.config
+    early = diagnosis.start_warnings(seen, growth.unsettled)
+    short = {ALL, *config.queues} if not outcome.settled else {ALL, *early} if early else set()
     # A time series or a trace is meant to show its start.
-    if outcome.settled and not config.measure.every and diagnosis.recording_end(config) is None:
-        warnings += list(early.values())[:1]
-    if diagnosis.has_heavy_tails(config):
-        doubts = dict.fromkeys(everyone, "the traffic is heavy-tailed") | doubts
-        warnings.append(
-            "The traffic is so heavy-tailed that mean occupancy and delay may have no finite variance. "
-            "Their intervals can be too narrow, and the estimates too low."
-        )
-    return doubts, warnings
+    is_told = outcome.settled and not config.measure.every and recording_end(config) is None
+    return short, [*outcome.warnings, *(list(early.values())[:1] if is_told else ())]
 
 
 def _little(sample: Sample) -> Little | None:

@@ -8,24 +8,35 @@ from simnet.common.tallies import ALL, Key
 from simnet.config.experiment import Point
 from simnet.results import notes
 from simnet.results.records import Row
-from simnet.runner.analysis.diagnosis import Observed
+from simnet.runner.analysis.growth import Growth
+from simnet.runner.analysis.heavy_tails import HeavyTails
+from simnet.runner.analysis.observed import Observed
+from simnet.runner.analysis.structure import is_certain
 from simnet.runner.replication import is_weighted
-from simnet.stats.intervals import ROUNDING, Estimate
+from simnet.stats.intervals import Estimate
 from simnet.stats.metrics import PROBABILITIES, SETTLE_IN_OVERLOAD
 from simnet.stats.quantiles import QUANTILES, delay_quantiles
 from simnet.stats.survival import delay_survival
 from simnet.stats.verdicts import Claim, Judge, Judgement
+from simnet.theory.evaluation import draws_users
 
 _FEWEST_BEYOND = 5
 _MANY_UNFINISHED = 0.02
 
 
 class Table:
-    """`doubts` gives, by group, why its steady-state means may be further off than their intervals say."""
+    """The groups in `short` may be further from their steady state than their intervals say."""
 
-    def __init__(self, point: Point, seen: Observed, unstable: set[str], doubts: dict[str, str]) -> None:
-        self._point, self._seen, self._unstable, self._doubts = point, seen, unstable, doubts
-        self._predicted = seen.forecast.by_key()
+    def __init__(
+        self, point: Point, seen: Observed, growth: Growth, short: set[str], tails: HeavyTails
+    ) -> None:
+        self._point, self._seen, self._growth, self._short, self._tails = point, seen, growth, short, tails
+        self._predicted, self._infinite = seen.forecast.by_key(), seen.forecast.infinite()
+        config = point.config
+        self._ranked = {
+            name for name, group in config.queues.items() if group.count > 1 and draws_users(config, name)
+        }
+        self._sameness = notes.CERTAIN if is_certain(config) else notes.ALL_ALIKE if seen.are_alike else ""
         self._estimates: dict[Key, Estimate | None] = {}
         for key in seen.sample.columns:
             if not key.metric.startswith("_") and key.metric not in QUANTILES:
@@ -52,13 +63,18 @@ class Table:
                 prediction, value = self._predicted[key][0]
                 row = replace(row, theory=value, theory_kind=prediction.kind)
             if self.diverges(key):
-                is_unstable = key.group in self._unstable
-                note = "no steady state" if is_unstable else notes.STOPPED
-                yield replace(row, verdict="unstable" if is_unstable else "", note=note)
+                verdict = self._growth.verdict(key.group)
+                yield replace(
+                    row, verdict=verdict, note=self._growth.note(key.group) if verdict else notes.STOPPED
+                )
+            elif estimate is not None and key in self._infinite:
+                yield replace(
+                    row, estimate=math.inf, theory=math.inf, theory_kind="exact", note=notes.INFINITE
+                )
             elif estimate is None:
                 yield replace(row, note=self._why_nothing(key))
             else:
-                yield self._judged(self._estimated(row, estimate), estimate, judge)
+                yield self._judged(self._qualified(self._estimated(row, estimate)), estimate, judge)
 
     def delay_distribution(self) -> dict[str, list[tuple[float, float]]]:
         seen, config = self._seen, self._point.config
@@ -74,7 +90,8 @@ class Table:
     def diverges(self, key: Key) -> bool:
         if key.time is not None or key.metric in SETTLE_IN_OVERLOAD:
             return False
-        return key.group in self._unstable or (self._seen.overloaded and not self._unstable)
+        unsettled = self._growth.unsettled
+        return key.group in unsettled or (self._seen.overloaded and not unsettled)
 
     def _estimate(self, key: Key) -> Estimate | None:
         estimate = None if self.diverges(key) else self._seen.sample.estimate(key)
@@ -90,6 +107,8 @@ class Table:
 
     def _estimated(self, row: Row, estimate: Estimate) -> Row:
         value, is_probability = estimate.value, row.metric in PROBABILITIES
+        if self._sameness == notes.CERTAIN and not (is_probability and self._why_impossible(row.key)):
+            return self._without_noise(row, estimate)
         if is_probability and value == 0:
             if impossible := self._why_impossible(row.key):
                 return replace(row, estimate=0.0, note=impossible)
@@ -99,10 +118,28 @@ class Table:
             return replace(row, estimate=1.0, note="no exception was seen")
         if row.metric in QUANTILES and self._too_few_beyond(row.key):
             return replace(row, estimate=value, note=notes.TOO_FEW)
+        if self._sameness:
+            return self._without_noise(row, estimate)
         interval = estimate.interval(self._point.config.run.confidence, is_probability)
         if interval is None:
             return replace(row, estimate=value, note="one replication gives no interval")
         return replace(row, estimate=value, ci_low=interval[0], ci_high=interval[1], note=self._cut_off(row))
+
+    def _without_noise(self, row: Row, estimate: Estimate) -> Row:
+        """Only replications that were asked for give an interval, which then has no width."""
+        row = replace(row, estimate=estimate.value, note=self._cut_off(row) or self._sameness)
+        run = self._point.config.run
+        interval = estimate.interval(run.confidence) if run.replications else None
+        return replace(row, ci_low=interval[0], ci_high=interval[1]) if interval else row
+
+    def _qualified(self, row: Row) -> Row:
+        if row.metric == "user_throughput" and row.group in self._ranked:
+            return replace(row, note=notes.BY_RANK)
+        return replace(row, note=row.note or notes.WHILE_GROWING) if self._is_provisional(row.key) else row
+
+    def _is_provisional(self, key: Key) -> bool:
+        """The throughput or loss of a group that may yet settle at another."""
+        return key.time is None and self._growth.verdict(key.group) == "growing"
 
     def _cut_off(self, row: Row) -> str:
         """In a steady state, the jobs that the end cuts off are made up for by those there at the start."""
@@ -138,17 +175,25 @@ class Table:
         return [
             (place, prediction.title, claim)
             for place, (prediction, value) in enumerate(self._predicted.get(key, ()))
-            if not prediction.asymptotic and (claim := Claim.of(prediction.kind, value))
+            if not prediction.asymptotic
+            and key not in self._infinite
+            and (claim := Claim.of(prediction.kind, value))
         ]
 
     def _judged(self, row: Row, estimate: Estimate, judge: Judge) -> Row:
         """By the prediction that the row shows, unless another that applies is contradicted."""
         is_steady = row.time is None and not is_weighted(self._point.config, row.key)
-        doubt = self._doubts.get(row.group, "") if is_steady else ""
-        for place, title, claim in self._claims(row.key):
+        claims = self._claims(row.key)
+        if claims and is_steady and self._tails.spoil(row.key):
+            return replace(row, note=f"{notes.NOT_JUDGED}: the traffic is heavy-tailed")
+        if claims and self._is_provisional(row.key):
+            return replace(row, note=f"{notes.NOT_JUDGED}: a backlog was still growing")
+        if self._sameness == notes.CERTAIN and estimate.error is None:
+            estimate = replace(estimate, error=0.0, replications=2)
+        for place, title, claim in claims:
             verdict = self._verdict(row.key, estimate, claim, judge)
-            if verdict == "disagrees" and doubt:
-                return replace(row, verdict="", note=f"{notes.NOT_JUDGED}: {doubt}")
+            if verdict == "disagrees" and is_steady and row.group in self._short:
+                return replace(row, verdict="", note=f"{notes.NOT_JUDGED}: the run is too short")
             if verdict == "disagrees":
                 return replace(row, verdict=verdict, note=f"{notes.AGAINST} {title}" if place else row.note)
             if place == 0:
@@ -168,6 +213,6 @@ class Table:
         occupancy, delay = (self._estimates.get(Key(metric, key.group)) for metric in ("occupancy", "delay"))
         if not (occupancy and delay and occupancy.value > 0):
             return len(seen.sample)
-        turnover = max(delay.value, ROUNDING if seen.config.has_packets else seen.config.slot)
+        turnover = max(delay.value, 0 if seen.config.has_packets else seen.config.slot) or seen.duration
         by_noise = (occupancy.value / occupancy.error) ** 2 if occupancy.error else math.inf
         return max(len(seen.sample), min(len(seen.sample) * seen.duration / turnover, by_noise))

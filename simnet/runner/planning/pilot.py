@@ -4,25 +4,28 @@ They have random numbers of their own and are then discarded, so that choosing b
 """
 
 import math
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 
 from simnet.common.arrays import Floats
-from simnet.common.tallies import ALL, Key, Tallies
-from simnet.config.schema import Config, Group
-from simnet.plugins.source import Source
-from simnet.runner.analysis.diagnosis import Observed, is_ergodic, unstable_groups
+from simnet.common.tallies import Key, Tallies
+from simnet.config.schema import Config
+from simnet.runner.analysis.growth import Growth, can_win_service, grows_steadily, judge_growth
+from simnet.runner.analysis.observed import Observed
+from simnet.runner.analysis.structure import has_lasting_draws
+from simnet.runner.planning.cost import arrival_rate, service_rate
 from simnet.runner.task import Task
 from simnet.stats import trends
 from simnet.theory.evaluation import Forecast
 
 FIRST_NUMBER = 10**9
 _RUNS = 4
-_WINDOWS = 320
+WINDOWS = 320
 _BATCHES = 32
-_GROWTH = 4
-_MOST_ROUNDS = 20
-_SHARE_OF_BUDGET = 0.4
+GROWTH = 4
+MOST_ROUNDS = 20
+SHARE_OF_BUDGET = 0.4
+_SHARE_FOR_GROWTH = 0.1
 _SHORT_MEMORY = 0.4
 _SAME_PACE = 0.85
 _FIRST_ARRIVALS, _FEWEST_ARRIVALS = 2000, 200
@@ -40,11 +43,11 @@ class Survey:
     variance: float = 0.0
     """The noisiest mean's relative variance, times the duration that it is taken over."""
     settled: bool = True
-    unstable: frozenset[str] = frozenset()
+    growth: Growth = Growth()  # noqa: RUF009 - it is frozen
 
     @property
     def state(self) -> str:
-        return "unstable" if self.unstable else "settled" if self.settled else "unsettled"
+        return "growing" if self.growth.unsettled else "settled" if self.settled else "unsettled"
 
 
 Surveying = Generator[list[Task], list[Tallies], Survey]
@@ -57,67 +60,50 @@ def price(length: float) -> Surveying:
     return Survey(length, events / length, events)
 
 
-def play_out(config: Config, forecast: Forecast, end: float) -> Surveying:
-    """For a recording that stops at `end`: how long until its last job is gone, or no more leave."""
-    feeds = {name: group.traffic or config.traffic for name, group in config.queues.items()}
-    draining = [name for name, source in feeds.items() if source is None or source.end() is not None]
-    length, spent, left = 2 * end or _first_length(config), 0.0, math.inf
-    for rounds_left in reversed(range(_MOST_ROUNDS)):
-        runs = yield [Task(FIRST_NUMBER, 0.0, length, _WINDOWS)]
-        seen = Observed.of(config, forecast, runs, 0.0, length)
-        events, before = seen.sample.total(Key("_events")), left
-        spent, left = spent + events, sum(seen.sample.total(Key("unfinished", name)) for name in draining)
-        is_last = not rounds_left or spent + _GROWTH * events > _SHARE_OF_BUDGET * config.run.budget
-        is_stuck = left == before and not _served(seen, draining, range(_WINDOWS // _GROWTH, _WINDOWS))
-        if left == 0 or is_stuck or seen.overloaded or is_last:
-            break
-        length *= _GROWTH
-    window = length / _WINDOWS
-    busy = (k + 1 for k in range(_WINDOWS) if _served(seen, draining, [k]))
-    last = max(max(busy, default=0) * window, end) + window
-    if not config.has_packets:
-        last = math.ceil(last / config.slot) * config.slot
-    return Survey(last, events / length, spent)
-
-
-def _served(seen: Observed, groups: list[str], windows: Iterable[int]) -> float:
-    return sum(seen.sample.total(Key("_rate", name, k)) for k in windows for name in groups)
-
-
 def survey(config: Config, forecast: Forecast) -> Surveying:
     """Lengthen the pilots until every group has settled or is seen to diverge, or the budget ends them."""
-    length, spent, paces = _first_length(config), 0.0, dict[str, float]()
-    for rounds_left in reversed(range(_MOST_ROUNDS)):
-        runs = yield [Task(FIRST_NUMBER + k, 0.0, length, _WINDOWS) for k in range(_RUNS)]
+    length, spent, paces = first_length(config), 0.0, dict[str, float]()
+    for rounds_left in reversed(range(MOST_ROUNDS)):
+        runs = yield [Task(FIRST_NUMBER + k, 0.0, length, WINDOWS) for k in range(_RUNS)]
         seen = Observed.of(config, forecast, runs, 0.0, length)
         events = seen.sample.total(Key("_events"))
         spent += events
         # A slow start can look like drift, so the growth must keep its pace from one length to the next.
-        growing = unstable_groups(seen)
-        steady = {name for name in growing if seen.growth(name) >= _SAME_PACE * paces.get(name, math.inf)}
-        unstable = unstable_groups(seen, by_drift=False) | (steady | {ALL} if steady - {ALL} else set())
-        paces = {name: seen.growth(name) for name in growing}
-        courses = list(_courses(seen, unstable))
+        growth, earlier = judge_growth(seen), paces
+        paces = {name: seen.growth(name) for name in seen.groups if grows_steadily(seen, name)}
+        steady = {name for name, pace in paces.items() if pace >= _SAME_PACE * earlier.get(name, math.inf)}
+        suspects = {name for name in growth.unstable | growth.growing if not forecast.is_unstable(name)}
+        may_turn = _may_turn(seen, suspects)
+        courses = list(_courses(seen, growth))
         cut = max(map(trends.mser, courses), default=0.0)
-        settled = growing == unstable and cut <= 0.25 and all(_forgets(c, cut, config) for c in courses)
-        is_busy = seen.sample.total(Key("_jobs")) >= _RUNS * _FEWEST_ARRIVALS or _arrival_rate(config) == 0
-        is_last = not rounds_left or spent + _GROWTH * events > _SHARE_OF_BUDGET * config.run.budget
-        if (settled and is_busy) or seen.overloaded or is_last:
+        settled = cut <= 0.25 and all(_forgets(course, cut, config) for course in courses)
+        is_decided = settled and suspects <= steady and not may_turn
+        is_busy = seen.sample.total(Key("_jobs")) >= _RUNS * _FEWEST_ARRIVALS or arrival_rate(config) == 0
+        share = _SHARE_FOR_GROWTH if suspects and suspects <= steady else SHARE_OF_BUDGET
+        is_last = not rounds_left or spent + GROWTH * events > share * config.run.budget
+        if (is_decided and is_busy) or seen.overloaded or is_last:
             break
-        length *= _GROWTH
+        length *= GROWTH
     rates = (seen.course("_rate", name) for name in config.queues)
     kept = [_after(cut, course) for course in (*courses, *rates) if course is not None]
     variance = max(map(trends.relative_variance, kept), default=0.0) * length * (1 - cut)
     # MSER stops where the bias sinks into the pilots' noise. The real run has far less noise to hide it in.
     warmup = max(2 * cut, 1 / 8) * length
     cost = events / float(seen.sample.parts(Key("_events"))[:, 1].sum() or length)
-    return Survey(length, cost, spent, warmup, variance, settled, frozenset(unstable))
+    return Survey(length, cost, spent, warmup, variance, settled, growth)
 
 
-def _courses(seen: Observed, unstable: set[str]) -> Iterator[Floats]:
-    for name, group in seen.config.queues.items():
-        course = seen.course("_rate" if group.saturated else "_level", name)
-        if course is not None and name not in unstable:
+def _may_turn(seen: Observed, growing: set[str]) -> bool:
+    """Whether longer pilots may see the growth end: it must, or other groups have service to give up."""
+    has_others = any(
+        name not in growing and not seen.forecast.is_unstable(name) for name in seen.config.queues
+    )
+    return any(map(seen.is_known_stable, growing)) or (bool(growing) and has_others and can_win_service(seen))
+
+
+def _courses(seen: Observed, growth: Growth) -> Iterator[Floats]:
+    for name in seen.config.queues:
+        if name not in growth.unsettled and (course := seen.settling(name)) is not None:
             yield course
 
 
@@ -127,45 +113,24 @@ def _after(cut: float, course: Floats) -> Floats:
 
 def _forgets(course: Floats, cut: float, config: Config) -> bool:
     batches = _after(cut, course)
-    if not is_ergodic(config):
-        batches = batches - batches.mean(axis=1, keepdims=True) + batches.mean()
+    if has_lasting_draws(config):
+        batches = trends.levelled(batches)
     return trends.memory(batches) < _SHORT_MEMORY or bool(batches.std() < 1e-3 * batches.mean())
 
 
-def _first_length(config: Config) -> float:
+def first_length(config: Config) -> float:
     """Long enough for many jobs, and short enough to cost little."""
-    rate = _arrival_rate(config)
+    rate = arrival_rate(config)
     # Each user of the flows model costs a draw in every slot, so a pile of them is dear.
     arrivals = 1.5 * _FEWEST_ARRIVALS if config.has_users else max(_FIRST_ARRIVALS, 20 * config.n)
     length = min(arrivals, _MOST_FIRST_STEPS) / rate if rate else 0.0
     if not config.has_packets:
-        slots = min(max(length / config.slot, 16 * _WINDOWS), _MOST_FIRST_STEPS / config.n)
-        return math.ceil(slots / _WINDOWS) * _WINDOWS * config.slot
+        slots = min(max(length / config.slot, 16 * WINDOWS), _MOST_FIRST_STEPS / config.n)
+        return math.ceil(slots / WINDOWS) * WINDOWS * config.slot
     if not rate:
         # The time unit is the user's own, so the only scale left is the server's.
-        serving = sum(_service_rate(group, config) for group in config.queues.values())
+        serving = sum(service_rate(group, config) for group in config.queues.values())
         length = _FIRST_ARRIVALS / serving if serving else 1.0
     if config.server.is_clocked:
         length = min(length, 2 * _MOST_FIRST_STEPS / config.server.speed())
     return float(f"{length:.2g}")
-
-
-def _arrival_rate(config: Config) -> float | None:
-    """Jobs per unit of time, if all sources say. Saturated queues have none."""
-    feeds = [(group.traffic, group.count) for group in config.queues.values() if not group.saturated]
-    total = 0.0
-    for source, count in (*feeds, (config.traffic, 1)):
-        if source is not None:
-            if (work := source.work_rates(count, config.slot)) is None:
-                return None
-            total += float(work.sum()) / _mean_size(source)
-    return total if total or not config.agents else None
-
-
-def _service_rate(group: Group, config: Config) -> float:
-    return config.server.speed() * group.channel.mean_rate() / _mean_size(group.traffic or config.traffic)
-
-
-def _mean_size(source: Source | None) -> float:
-    size = source.job_size() if source else None
-    return size.moment(1) if size and size.moment(1) < math.inf else 1.0

@@ -5,25 +5,30 @@ Nothing here reads a clock: budgets count simulated events, so the same seed alw
 
 import math
 from collections import defaultdict
-from collections.abc import Generator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
+from simnet.common.notices import notify
 from simnet.common.tallies import Key, Tallies
 from simnet.config.experiment import Point
-from simnet.config.run import MAX_REPLICATIONS
+from simnet.config.run import MAX_REPLICATIONS, Run
 from simnet.config.schema import Config
 from simnet.runner.analysis.comparison import rivals
-from simnet.runner.analysis.diagnosis import Observed, is_ergodic, recording_end, unstable_groups
+from simnet.runner.analysis.growth import Growth, judge_growth
+from simnet.runner.analysis.observed import Observed
+from simnet.runner.analysis.structure import has_lasting_draws, is_certain, is_ergodic, recording_end
 from simnet.runner.planning import pilot
+from simnet.runner.planning.cost import events_per_time, in_words
 from simnet.runner.planning.pilot import Survey
+from simnet.runner.planning.recordings import play_out
 from simnet.runner.replication import is_weighted, sampling_events
 from simnet.runner.task import Task
 from simnet.stats.intervals import t_quantile
 from simnet.stats.metrics import MEANS, SETTLE_IN_OVERLOAD
 from simnet.theory.evaluation import Forecast
 
-__all__ = ["Outcome", "Plan", "Task", "plan", "plans"]
+__all__ = ["Outcome", "Plan", "Task", "cautions", "plan", "plans"]
 
 _DEFAULT_COUNT = 8
 _FIRST_COUNT = 24
@@ -32,6 +37,8 @@ _NON_ERGODIC_COUNT = 1000
 _SETUP_EVENTS = 20_000
 """What it costs to start and store a replication."""
 _MARGIN = 1.2
+_FAR_BEYOND = 10
+_MOST_NOTICES = 3
 
 _Value = TypeVar("_Value")
 
@@ -42,8 +49,8 @@ class Outcome:
     duration: float
     replications: list[Tallies]
     warnings: list[str] = field(default_factory=list)
-    unstable: frozenset[str] = frozenset()
-    """The groups that the pilot runs saw diverge."""
+    growth: Growth = field(default_factory=Growth)
+    """What the pilot runs saw."""
     settled: bool = True
     """False if the pilot runs ended before they found a steady state."""
 
@@ -69,7 +76,32 @@ class _Seat:
         return [posted[peer] for peer in self.peers]
 
 
+def cautions(config: Config) -> Iterator[str]:
+    """What to know of a run before it starts. Nothing is simulated."""
+    run, end = config.run, recording_end(config)
+    length = end if run.duration is None else (run.fixed_warmup or 0) + run.duration
+    if length is None:
+        return
+    count = run.replications or (1 if is_certain(config) else _DEFAULT_COUNT)
+    events = count * length * events_per_time(config)
+    if events > _FAR_BEYOND * max(run.budget, Run().budget):
+        extent = f"{length:.3g} units of time" if config.has_packets else f"{length / config.slot:.3g} slots"
+        cause = (
+            f"The recording ends at time {end:.6g}. If that is not meant, check its times and 'time_scale', "
+            "or set 'run.duration'."
+            if run.duration is None
+            else "If that is not meant, lower 'run.duration' or 'run.replications'."
+        )
+        yield (
+            f"This run will take {in_words(events)} of one core: {count:,} × {extent} make {events:.1g} "
+            f"events, where the budget is {run.budget:g}. {cause}"
+        )
+
+
 def plans(points: Sequence[Point], forecasts: Sequence[Forecast]) -> list[Plan]:
+    sentences = dict.fromkeys(sentence for point in points for sentence in cautions(point.config))
+    for sentence in list(sentences)[:_MOST_NOTICES]:
+        notify(sentence)
     made: dict[int, Plan] = {}
     for numbers in rivals(points):
         board: dict[int, dict[int, Any]] = defaultdict(dict)
@@ -78,13 +110,31 @@ def plans(points: Sequence[Point], forecasts: Sequence[Forecast]) -> list[Plan]:
 
 
 def plan(config: Config, forecast: Forecast, seat: _Seat | None = None) -> Plan:
-    run, seat = config.run, seat or _Seat(defaultdict(dict), 0, [0])
+    steps = _steps(config, forecast, seat or _Seat(defaultdict(dict), 0, [0]))
+    return _once(steps) if is_certain(config) and not config.run.replications else steps
+
+
+def _once(steps: Plan) -> Plan:
+    """Without randomness, one replication answers for all that have its lengths."""
+    try:
+        tasks = next(steps)
+        while True:
+            runs = yield [task._replace(replication=0) for task in tasks[:1]]
+            tasks = steps.send(runs * len(tasks))
+    except StopIteration as done:
+        return replace(done.value, replications=done.value.replications[:1])
+
+
+def _steps(config: Config, forecast: Forecast, seat: _Seat) -> Plan:
+    run = config.run
     warmup, duration, end = run.fixed_warmup, run.duration, recording_end(config)
     if end is not None:
         # What follows the end of a recording is of no interest, so it is played once, from its start.
         warmup = warmup or 0.0
     if duration is None and end is not None:
-        survey = yield from pilot.play_out(config, forecast, end)
+        survey = yield from play_out(
+            config, forecast, end, min(run.replications or _DEFAULT_COUNT, _FIRST_COUNT)
+        )
         last = max((yield from seat.share(survey.length)))
         duration = last - warmup if warmup and warmup < last else last
     elif warmup is None or duration is None:
@@ -111,7 +161,7 @@ def plan(config: Config, forecast: Forecast, seat: _Seat | None = None) -> Plan:
             count = min(max((yield from seat.share(math.ceil(count * factor)))), affordable)
     if not survey.settled:
         warnings.insert(0, _UNSETTLED.format(survey.length))
-    return Outcome(warmup, duration, runs, warnings, survey.unstable, survey.settled)
+    return Outcome(warmup, duration, runs, warnings, survey.growth, survey.settled)
 
 
 _UNSETTLED = (
@@ -130,7 +180,7 @@ def _size(
     config: Config, surveys: list[Survey], warmup: float | None, duration: float | None
 ) -> tuple[float, float, int]:
     """The lengths not yet given, to suit all the surveys, and how many replications the budget allows."""
-    run, is_unstable = config.run, bool(surveys[0].unstable)
+    run, is_unstable = config.run, bool(surveys[0].growth.unsettled)
     cost = max(survey.cost for survey in surveys)
     budget = max(run.budget - max(survey.spent for survey in surveys), run.budget / 2)
     budget /= 10 if is_unstable else 1
@@ -141,7 +191,7 @@ def _size(
     if duration is None:
         reach = t_quantile(run.confidence, _FIRST_COUNT - 1) / run.aim
         wanted = _MARGIN * max(survey.variance for survey in surveys) * reach**2 / _FIRST_COUNT
-        if is_unstable or not is_ergodic(config):
+        if is_unstable or has_lasting_draws(config):
             # A longer run would only pile up backlog, or repeat itself.
             wanted = min(wanted, min(survey.length for survey in surveys))
         least = min(max(survey.length for survey in surveys) / 2, budget / cost / _DEFAULT_COUNT - warmup)
@@ -160,12 +210,13 @@ def _rounded(time: float, config: Config) -> float:
 
 def _least_precise(seen: Observed, survey: Survey) -> tuple[Key, float]:
     """The metric with the largest relative half-width, and that width."""
-    run, unstable = seen.config.run, unstable_groups(seen, survey.settled) | survey.unstable
+    run, unstable = seen.config.run, judge_growth(seen, survey.growth).unsettled
+    infinite = seen.forecast.infinite()
     widths = {Key(MEANS[0]): 0.0}
     for key in seen.sample.columns:
         diverges = (key.group in unstable or seen.overloaded) and key.metric not in SETTLE_IN_OVERLOAD
         is_wanted = is_weighted(seen.config, key) if run.rare_events else key.metric in MEANS
-        if is_wanted and key.time is None and not diverges:
+        if is_wanted and key.time is None and not diverges and key not in infinite:
             estimate = seen.sample.estimate(key)
             if estimate and estimate.value:
                 half = estimate.half_width(run.confidence)
