@@ -58,7 +58,10 @@ class Modulated(simnet.Channel):
         """The limit of Var(∫ rate dt) / t, which heavy-traffic theory needs."""
         stationary = self._stationary()
         excess = np.array(self.rates) - stationary @ self.rates
-        return float(2 * (stationary * excess) @ np.linalg.solve(stationary - self._generator(), excess))
+        shift = stationary * np.max(
+            self.switching
+        )  # any multiple will do, and this one suits any unit of time
+        return float(2 * (stationary * excess) @ np.linalg.solve(shift - self._generator(), excess))
 
     def _generator(self) -> np.ndarray:
         return np.array(self.switching) - np.diag(np.sum(self.switching, axis=1))

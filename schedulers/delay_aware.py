@@ -26,7 +26,9 @@ def log_rule(u: simnet.User, urgency: simnet.Positive = 1.0, c: Annotated[float,
     return math.log(c + urgency * u.weight * u.waited) * (u.rate / u.mean_rate)
 
 
-@simnet.selector("exp_rule", servers=("single", "clocked"), traits=("work_conserving",))
+@simnet.selector(
+    "exp_rule", servers=("single", "clocked"), traits=("work_conserving", "size_blind", "weighs_waits")
+)
 def exp_rule(
     s: simnet.System,
     urgency: simnet.Positive = 1.0,

@@ -7,7 +7,7 @@ import numpy as np
 import simnet
 
 
-@simnet.allocator("gps", servers=("single",), traits=("weighted_fair",))
+@simnet.allocator("gps", servers=("single",), traits=("weighted_fair", "size_blind", "relative_weights"))
 def gps(s: simnet.System) -> np.ndarray:
     """Generalized processor sharing: share the server in proportion to the weights φ.
 
@@ -17,13 +17,13 @@ def gps(s: simnet.System) -> np.ndarray:
     return s.service
 
 
-@simnet.priority("strict_priority", traits=("static_priority",))
+@simnet.priority("strict_priority", traits=("static_priority", "rate_blind"))
 def strict_priority(u: simnet.User) -> float:
     """Serve the queue with the largest weight. A packet or slot that has begun is not interrupted."""
     return u.weight
 
 
-@simnet.allocator("preemptive_priority", servers=("single",), traits=("static_priority",))
+@simnet.allocator("preemptive_priority", servers=("single",), traits=("static_priority", "size_blind"))
 def preemptive_priority(s: simnet.System) -> np.ndarray:
     """Give the queue with the largest weight all that it can use, and pass the rest down.
 

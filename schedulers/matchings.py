@@ -75,7 +75,7 @@ def schedule_greedily(s: simnet.System, waiting: np.ndarray, score: np.ndarray) 
         s.service[queue] = s.capacity * s.rate(queue) * schedules[best, queue]
 
 
-@simnet.allocator("islip", servers=("switch",))
+@simnet.allocator("islip", servers=("switch",), traits=("ignores_weights",))
 def islip(s: simnet.System, iterations: simnet.Count = 4) -> np.ndarray:
     """iSLIP: rounds of request, grant and accept, with round-robin pointers (McKeown, 1999).
 

@@ -19,8 +19,8 @@ def pf(
 ) -> float:
     """Proportional fair: serve the largest weight × rate / smoothed throughput.
 
-    The throughput is smoothed exponentially over `window` slots. A new user's starts at
-    `initial_average` times its mean rate.
+    The throughput is smoothed exponentially over `window` slots, or in continuous time over that many
+    typical transmission times. A new user's starts at `initial_average` times its mean rate.
     """
     return u.weight * u.rate / u.average
 

@@ -56,7 +56,7 @@ def advance_virtual_time(s: simnet.System) -> None:
     servers=("single",),
     memory=lambda n: FINISH + 2 * n,
     stamp=virtual_finish,
-    traits=("weighted_fair", "sees_sizes"),
+    traits=("weighted_fair", "sees_sizes", "relative_weights"),
 )
 def wfq(s: simnet.System) -> int:
     """Weighted fair queueing: send the packet that GPS with the weights φ would finish first.

@@ -74,8 +74,18 @@ class Channel(Part):
         return None
 
     def is_memoryless(self) -> bool:
-        """Whether rates are independent across users and decisions."""
-        return True
+        """Whether rates are independent across users and decisions.
+
+        By default they are not if there are changes, or `fading` uses memory, the time or the shared key.
+        """
+        if self.posts_changes():
+            return False
+        fading = self.fading(1.0)
+        reads = getattr(getattr(fading.rate, "__code__", None), "co_names", ())
+        return not (fading.join or fading.memory or "now" in reads or "shared_key" in reads)
+
+    def posts_changes(self) -> bool:
+        return type(self).changes is not Channel.changes
 
     def fades_afresh(self) -> bool:
         """Whether a user's fade is independent across decisions. Its mean may be its own."""

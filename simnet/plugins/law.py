@@ -35,7 +35,7 @@ class Law:
 
     def bernoulli(self) -> float | None:
         """P(1), if the only values are 0 and 1."""
-        return self.mean if np.isin(self.values.round(12), (0, 1)).all() else None
+        return self.mean if ((self.values == 0) | (self.values.round(12) == 1)).all() else None
 
     def log_mgf(self, theta: float) -> float:
         return float(np.logaddexp.reduce(theta * self.values + np.log(self.probs)))

@@ -77,7 +77,7 @@ class _Decorator:
             plugin = create_model(name, __base__=Scheduler, __doc__=definition.__doc__, **_fields(definition))
             plugin.plugin_name, plugin.models = canonical(name), models
             plugin.declared = Rule(self.shape, definition, servers, memory, stamp, with_implied(traits))
-            for trait in PARAMETERS.keys() & traits:
+            for trait in PARAMETERS.keys() & plugin.declared.traits:
                 if missing := [own for own in PARAMETERS[trait] if own not in plugin.model_fields]:
                     cause = f"a rule with the trait '{trait}' needs the parameter '{missing[0]}'"
                     raise PluginError(cause, *place_of(definition))

@@ -10,7 +10,11 @@ _IMPLIED_BY = {
     "size_blind": (*_BY_TURN_OR_LENGTH, *_SCORING, *_ROUTING),
     "rate_blind": _BY_TURN_OR_LENGTH,
     "ignores_weights": (*_BY_TURN_OR_LENGTH, *_ROUTING),
+    "relative_weights": ("static_priority", "greedy_matching", "reaches_targets", *_SCORING),
 }
+KNOWN = frozenset(
+    {"sees_sizes", "weighs_waits", "reaches_targets", *_IMPLIED_BY}.union(*_IMPLIED_BY.values())
+)
 PARAMETERS = {
     "longest_of_d": ("d",),
     "shortest_of_d": ("d", "replace", "by_rate"),
@@ -20,5 +24,5 @@ PARAMETERS = {
 
 
 def with_implied(traits: Iterable[str]) -> frozenset[str]:
-    given = frozenset(traits)
+    given = frozenset([traits] if isinstance(traits, str) else traits)
     return given | {trait for trait, stronger in _IMPLIED_BY.items() if given.intersection(stronger)}

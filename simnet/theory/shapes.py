@@ -1,6 +1,7 @@
 """Questions that many predictions ask of a config."""
 
 import itertools
+import math
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,18 @@ from simnet.common.tallies import ALL
 from simnet.config.schema import Config, Group
 from simnet.plugins.channel import Channel
 from simnet.plugins.law import Law
+
+MARGIN = 1e-9
+"""A load this close to 1 is 1: 0.1 + 0.2 + 0.7 must be judged as 0.5 + 0.5 is."""
+MAY_IDLE = "the rule may idle while work waits: it does not have the trait 'work_conserving'"
+
+
+def is_below_one(load: float) -> bool:
+    return load < 1 - MARGIN
+
+
+def are_whole(numbers: ArrayLike) -> bool:
+    return bool(np.allclose(numbers, np.round(np.asarray(numbers)), rtol=MARGIN, atol=0))
 
 
 def sole_group(config: Config) -> Group | None:
@@ -35,6 +48,16 @@ def per_queue(config: Config, by_group: ArrayLike) -> np.ndarray:
     return np.repeat(by_group, [group.count for group in config.queues.values()])
 
 
+def long_run_law(channel: Channel) -> Law | None:
+    """A single rate cannot be the law of a channel that posts changes."""
+    law = channel.law()
+    return None if law and len(law.values) == 1 and channel.posts_changes() else law
+
+
+def is_dead(group: Group) -> bool:
+    return (law := long_run_law(group.channel)) is not None and law.mean == 0
+
+
 def memoryless_law(channel: Channel) -> Law | None:
     """The law of the rate, if it is drawn independently for each user and decision."""
     return channel.law() if channel.is_memoryless() else None
@@ -49,9 +72,32 @@ def constant_rate(channel: Channel) -> float | None:
     return law.mean if law and len(law.values) == 1 else None
 
 
+def packet_size(config: Config) -> float:
+    """The work of an arrival, if each slot brings a queue that much or nothing. Otherwise 1."""
+    laws = [source.slot_law(config.slot) for source in config.sources()]
+    sizes = {float(value) for law in laws if law for value in law.values if value}
+    return sizes.pop() if len(sizes) == 1 and all(laws) else 1.0
+
+
 def is_fluid(config: Config) -> bool:
     """Whether the rule may divide a slot, or an instant, among the queues."""
     return config.scheduler.declared.shape == "allocator"
+
+
+def is_size_blind(config: Config) -> bool:
+    """A priority rule sees a count of packets, and a clock sends a packet of any size."""
+    rule = config.scheduler
+    cannot_see = config.server.is_clocked or (config.has_packets and rule.declared.shape == "priority")
+    return (cannot_see or rule.has_trait("size_blind")) and not rule.has_trait("sees_sizes")
+
+
+def fills_slots(config: Config, group: Group) -> bool:
+    """Whether a connected queue that has work always has enough for the whole of its slot."""
+    work, rates = group.traffic and group.traffic.slot_law(config.slot), memoryless_law(group.channel)
+    if not work or not rates or np.count_nonzero(rates.values) != 1:
+        return False
+    amounts = np.append(work.values, [group.initial, group.buffer or 0])
+    return are_whole(amounts / (rates.values[-1] * config.server.speed() * config.slot))
 
 
 def are_served_apart(config: Config) -> bool:
@@ -68,6 +114,10 @@ def is_unlimited(config: Config) -> bool:
     return config.server.user_limit() == np.inf and all(g.buffer is None for g in config.queues.values())
 
 
+def can_grow(config: Config, group: Group) -> bool:
+    return group.buffer is None and not group.saturated and config.server.user_limit() == math.inf
+
+
 def utilisation(offered: ArrayLike, speed: ArrayLike) -> Floats:
     """Infinite where work comes to a dead server."""
     return np.divide(
@@ -75,12 +125,24 @@ def utilisation(offered: ArrayLike, speed: ArrayLike) -> Floats:
     )
 
 
+def own_rates(config: Config, group: Group) -> Floats | None:
+    """The mean work per unit of time that each queue's own traffic brings."""
+    if group.traffic is None:
+        return np.zeros(group.count)
+    if config.server.is_clocked and group.traffic.job_size() is None:
+        return None  # a tick sends a packet, and this work may not be counted in packets
+    return group.traffic.work_rates(group.count, config.slot)
+
+
 def work_rates(config: Config) -> dict[str, Floats] | None:
-    """The mean work per unit of time that each queue's own traffic brings, by group."""
-    rates = {}
-    for name, group in config.queues.items():
-        own = group.traffic.work_rates(group.count, config.slot) if group.traffic else np.zeros(group.count)
-        if own is None:
-            return None
-        rates[name] = own
-    return rates
+    """By group, if all are known."""
+    found = {name: own_rates(config, group) for name, group in config.queues.items()}
+    known = {name: rates for name, rates in found.items() if rates is not None}
+    return known if len(known) == len(found) else None
+
+
+def kept_rates(config: Config) -> Floats:
+    """By queue, the traffic that is known, cannot be dropped and can be served. The rest counts as 0."""
+    counted = [(g, can_grow(config, g) and not is_dead(g)) for g in config.queues.values()]
+    rates = [(g, own_rates(config, g) if counts else None) for g, counts in counted]
+    return np.concatenate([np.zeros(g.count) if own is None else own for g, own in rates])

@@ -31,7 +31,7 @@ SYSTEMS = [
     pair("continuous", poisson(0.2), ON_OFF, server={"type": "clocked", "rate": 1}),
     pair("slotted", poisson(0.5), THREE_RATES),
     pair("slotted", {"type": "bernoulli", "p": 0.2}, ON_OFF),
-    pair("slotted", "saturated", THREE_RATES),
+    {"model": "slotted", "queues": {"q": {"count": 3, "traffic": "saturated", "channel": THREE_RATES}}},
     pair("flows", {"type": "files", "rate": 0.01, "size": 20}, THREE_RATES),
     {"model": "continuous", "queues": {"q": {"count": 3}}, "traffic": poisson(2.4, EXPONENTIAL)},
     {"model": "slotted", "queues": {"q": {"count": 2, "channel": ON_OFF}}, "traffic": poisson(1)},
@@ -74,7 +74,9 @@ def test_theory_compares_no_names():
         printed = {node.value for node in ast.walk(tree) if isinstance(node, ast.FormattedValue)}
         for node in ast.walk(tree):
             if isinstance(node, ast.Attribute) and node not in printed:
-                assert node.attr not in ("type", "plugin_name", "layout", "parameters"), (file, node.lineno)
+                assert node.attr not in ("type", "plugin_name", "layout"), (file, node.lineno)
+                # The cautions hand a rule its own parameters, to call it.
+                assert node.attr != "parameters" or file.name == "cautions.py", (file, node.lineno)
 
 
 def test_a_trait_needs_the_parameters_that_theory_reads():

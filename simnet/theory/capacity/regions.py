@@ -14,6 +14,7 @@ from simnet.plugins.law import Law
 from simnet.theory import shapes
 from simnet.theory.capacity.search import Search, Undecided
 from simnet.theory.flows.maxima import highest
+from simnet.theory.lcq.model import law_for_rule
 
 _MOST_ENTRIES = 5_000_000
 _MOST_STATES = 4096
@@ -60,12 +61,13 @@ class Region:
         raise NotImplementedError
 
 
-def region_of(config: Config, in_use: Floats) -> Region:
+def region_of(config: Config, in_use: Floats, as_rule_sees: bool = False) -> Region:
     """The region of the queues for which `in_use` is 1. Raises `Undecided`."""
     laws = []
     for name, group in config.queues.items():
         if (law := shapes.memoryless_law(group.channel)) is None:
             raise Undecided(f"the channels of '{name}' are not independent across slots and queues")
+        law = law_for_rule(law, config) if as_rule_sees else law
         laws.append(law.scaled(config.server.speed() * config.slot))
     groups = shapes.per_queue(config, np.arange(len(laws)))
     means, server = np.array([law.mean for law in laws])[groups], config.server
@@ -74,17 +76,18 @@ def region_of(config: Config, in_use: Floats) -> Region:
     if shapes.are_served_apart(config):
         _check_size(config.n**2)
         return _Known([Facet(row, laws[groups[k]]) for k, row in enumerate(np.diag(in_use)) if row[k]])
-    if (server.is_shared or server.crossbar_ports()) and all(len(law.values) == 1 for law in laws):
+    is_one = server.is_shared or server.is_clocked
+    if (is_one or server.crossbar_ports()) and all(len(law.values) == 1 for law in laws):
         # A queue needs rate / mean of the time of each port that it uses.
         times = np.divide(in_use, means, out=np.zeros(config.n), where=in_use > 0)
-        ports = np.ones((1, config.n)) if server.is_shared else port_members(server.crossbar_ports())
+        ports = np.ones((1, config.n)) if is_one else port_members(server.crossbar_ports())
         # A port with one queue in use is no constraint, if that queue's other port has more.
         used = ports * in_use
         shared, sizes = used @ used.T, used.sum(axis=1)
         is_implied = ((shared == sizes[:, None]) & (sizes > sizes[:, None])).any(axis=1)
         return _Known(_distinct([Facet.of(row, Law.of([1], [1])) for row in ports[~is_implied] * times]))
-    if server.is_shared:
-        return OneAtATime(laws, groups, in_use)
+    if is_one:
+        return _OneAtATime(laws, groups, in_use)
     return _listed(config, laws, groups, in_use)
 
 
@@ -137,7 +140,9 @@ class _Searched(Region):
     def facet_toward(self, rates: Floats) -> Facet:
         classes, best = self.classes(rates, finely=False)
         totals = _sums(classes, rates)
-        prices = Search(lambda prices: best(prices).service, len(totals)).exit_facet(0 * totals, totals)
+        prices = np.ones(1)
+        if len(totals) > 1:
+            prices = Search(lambda prices: best(prices).service, len(totals)).exit_facet(0 * totals, totals)
         return Facet.of(prices[classes], Law.of(*best(prices)[1:]))
 
     def facets_near(self, rates: Floats) -> list[Facet]:
@@ -196,7 +201,7 @@ def _listed(config: Config, laws: list[Law], groups: Ints, in_use: Floats) -> _L
 
 
 @dataclass(frozen=True)
-class OneAtATime(_Searched):
+class _OneAtATime(_Searched):
     """One server, and a channel that fades independently for each queue."""
 
     laws: list[Law]

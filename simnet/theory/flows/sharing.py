@@ -12,6 +12,7 @@ from simnet.common.tallies import ALL
 from simnet.config.schema import Config
 from simnet.plugins.distribution import Distribution
 from simnet.plugins.law import Law
+from simnet.theory import shapes
 from simnet.theory.flows.classes import BORST, UserClass, are_equal, classes_of, common_fades, gain
 from simnet.theory.forecast import Findings, Prediction, Values, Withheld, prediction
 
@@ -53,7 +54,7 @@ def flow_sharing(config: Config) -> Findings:
         return
     load = sum(c.load for c in flows)
     limit = 1.0 if is_blind else min(c.peak / c.means.values[0] for c in classes) if alike else math.inf
-    if room < 1 or (room == math.inf and load >= limit):
+    if room < 1 or (room == math.inf and not shapes.is_below_one(load / limit)):
         return
     equilibrium = _equilibrium(fades, load, permanent, room)
     if equilibrium is None:

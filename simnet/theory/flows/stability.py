@@ -9,13 +9,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from simnet.common.arrays import Floats
 from simnet.common.tallies import ALL
 from simnet.config.schema import Config
+from simnet.theory import shapes
 from simnet.theory.flows.chain import solve
 from simnet.theory.flows.classes import TIE, UserClass, are_equal, classes_of, common_fades
 from simnet.theory.forecast import Stability, stability
+from simnet.theory.queues.load import shared_server
 
 _RANK = 10
+_SIZE_CELLS = 4096
+_CHAIN_ERROR = 1e-3
 
 Facts = dict[str, float | str]
 
@@ -40,28 +45,41 @@ def flow_stability(config: Config) -> Stability | None:
         reason, stable = _class_by_class(config, unlimited, bounded, facts)
     else:
         reason, stable = "some rule could carry this load, but no result tells whether this one does", {}
-    if sum(_demand(c) for c in unlimited) >= 1:
+    if not shapes.is_below_one(sum(_demand(c) for c in unlimited)):
         reason, stable = (
             "no rule could carry this load, even with every slot at a peak rate",
             stable | {ALL: False},
         )
-    elif sum(_demand(c, config.slot) for c in unlimited) >= 1:
+    elif not shapes.is_fluid(config) and not shapes.is_below_one(_in_slots(unlimited, config.slot)[0]):
         reason, stable = "a file takes whole slots, and too few are left", stable | {ALL: False}
     idle = {c.name: True for c in classes if not (c.arrivals or c.permanent)}
+    if not stable and (plain := shared_server(config)) and plain.stable:
+        reason = plain.reason
     return Stability(reason, stable | idle, load, facts, _RANK)
 
 
-def _demand(c: UserClass, slot: float = 0.0) -> float:
-    """The share of time that the class needs at its peak rate: ρ/y, or with `slot` in whole slots."""
-    return c.arrivals * (c.mean_size / c.peak + (_unused(c, c.peak, slot) if slot else 0.0))
+def _demand(c: UserClass) -> float:
+    """The share of time that the class needs at its peak rate: ρ/y."""
+    return c.arrivals * c.mean_size / c.peak
 
 
-def _unused(c: UserClass, rate: float, slot: float) -> float:
-    """The mean time that is left over in a file's last slot."""
+def _in_slots(classes: Sequence[UserClass], slot: float) -> Floats:
+    """Bounds on the share of slots that the classes need at their peak rates."""
+    return np.sum([_demand(c) + c.arrivals * _unused(c, c.peak, slot) for c in classes], axis=0)
+
+
+def _unused(c: UserClass, rate: float, slot: float) -> Floats:
+    """Bounds on the mean time that is left over in a file's last slot."""
     assert c.size
-    sizes = c.size.law(1024)
-    slots = sizes.values / (rate * slot)
-    return slot * float(sizes.probs @ np.maximum(np.maximum(np.ceil(slots - 1e-9), 1) - slots, 0))
+    if rate == math.inf:
+        return np.full(2, slot)
+    if (factors := c.channel.factors()) and factors.common:
+        return np.array([0, slot])
+    # Within a cell of sizes that all take the same number of slots, the cell's edges bound what is left.
+    edges = c.size.quantile(np.linspace(0, 1 - 1e-12, _SIZE_CELLS + 1)) / (rate * slot)
+    whole = np.maximum(np.ceil(edges * (1 - shapes.MARGIN)), 1)
+    left, is_even = (whole - edges).clip(0), whole[:-1] == whole[1:]
+    return slot * np.array([np.where(is_even, left[1:], 0).mean(), np.where(is_even, left[:-1], 1).mean()])
 
 
 def _top_fade(c: UserClass) -> float:
@@ -76,12 +94,18 @@ def _number(value: float) -> float | str:
 def _blind(classes: Sequence[UserClass], slot: float) -> tuple[str, dict[str, bool]]:
     reason, load = "round robin gains nothing from fading, so it needs ρ < 1", sum(c.load for c in classes)
     # A fading user's last slot is anywhere from unused to full, so only a margin of one is safe.
-    margin = sum(
-        c.arrivals * (slot if c.channel.fades() else _unused(c, c.means.mean, slot)) for c in classes
+    least, most = load + np.sum(
+        [
+            c.arrivals * (np.array([0, slot]) if c.channel.fades() else _unused(c, c.means.mean, slot))
+            for c in classes
+        ],
+        axis=0,
     )
-    if load < 1 <= load + margin:
-        return f"{reason}, with a margin for the unused part of each file's last slot", {}
-    return reason, {c.name: load < 1 for c in classes}
+    if shapes.is_below_one(load) and not shapes.is_below_one(most):
+        reason += ", with a margin for the unused part of each file's last slot"
+        if shapes.is_below_one(least):
+            return reason, {}
+    return reason, {c.name: shapes.is_below_one(most) for c in classes}
 
 
 def _top_score(config: Config, c: UserClass) -> float | None:
@@ -109,12 +133,15 @@ def _class_by_class(
             return f"the share of slots that is left to {names} could not be computed", stable
         if len(unlimited) > 1 or rivals:
             facts |= _conditions(tier, share)
-        if sum(_demand(c) for c in tier) >= share:
+        # The rivals' chain is cut off and its fades are merged, so its share is not exact.
+        doubt = _CHAIN_ERROR * share if rivals and top < math.inf else 0.0
+        if sum(_demand(c) for c in tier) >= (share + doubt) * (1 - shapes.MARGIN):
             starved = f", and so starve {', '.join(c.name for c in waiting)}" if waiting else ""
             reason = f"the weights leave {names} too few slots{starved}"
             return reason, stable | {c.name: False for c in (*tier, *waiting)}
-        if sum(_demand(c, config.slot) for c in tier) >= share:
-            return f"{names} would be stable with short slots, but a file takes whole slots", stable
+        taken = _in_slots(tier, config.slot)[1] + config.slot * sum(c.arrivals for c in rivals)
+        if taken >= (share - doubt) * (1 - shapes.MARGIN):
+            return f"{names} would be stable with short slots, but is too near its limit to tell", stable
         stable |= {c.name: True for c in tier}
         rivals += tier
     if common_fades(unlimited) and are_equal([c.alpha for c in unlimited]):
@@ -128,8 +155,24 @@ def _share_left(rivals: Sequence[UserClass], top: float) -> float | None:
         return 1.0
     if any(c.alpha is None or c.fades is None for c in rivals):
         return None
+    if not _chain_holds(rivals, top):
+        return None
     solution = solve(rivals, floor=top)
     return float(solution.probs @ solution.contest.unclaimed(solution.users)) if solution else None
+
+
+def _chain_holds(rivals: Sequence[UserClass], top: float) -> bool:
+    """The chain has exponential files and fresh fades. Sizes do not matter for one class of files, and
+    nothing does if each rival beats the crowd at one rate only, and so takes the slots that its work needs.
+    """
+    flows = [c for c in rivals if c.size]
+    winning = [
+        np.count_nonzero(c.alpha * c.fades.values > top * (1 + TIE)) for c in rivals if c.alpha and c.fades
+    ]
+    if len(flows) == len(rivals) and set(winning) == {1} and all(c.room == math.inf for c in flows):
+        return True
+    is_markov = all(c.size and c.size.is_exponential() and len(c.means.values) == 1 for c in flows)
+    return (is_markov or len(flows) <= 1) and all(c.channel.fades_afresh() for c in flows)
 
 
 def _conditions(tier: Sequence[UserClass], share: float) -> Facts:

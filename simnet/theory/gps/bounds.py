@@ -156,7 +156,11 @@ def tightness(overflow: Overflow, path: Path) -> str:
         def surplus(own: float, work: Work = work, cost: float = cost) -> float:
             return work.cost(work.cumulants(own, 1).mean, 1, own) - cost
 
-        own = brentq(surplus, 0, work.steepest) if surplus(work.steepest) > 0 else work.steepest
+        own = (
+            brentq(surplus, 0, work.steepest, xtol=1e-14 * work.steepest)
+            if surplus(work.steepest) > 0
+            else work.steepest
+        )
         spare.append(overflow.capacity * weight - max(work.cumulants(own, 1).mean, amount / path.scales[0]))
     extra = sum(left * q.number for left, q in zip(spare, others, strict=True)) / overflow.queues[0].weight
     if all(left + q.weight * extra > 0 for left, q in zip(spare, others, strict=True)):

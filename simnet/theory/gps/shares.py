@@ -1,11 +1,14 @@
 """Which queues keep up under GPS and under priority, and what the others get."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 
-from simnet.config.schema import Config
+import numpy as np
+
+from simnet.config.schema import Config, Group
 from simnet.theory import shapes
 from simnet.theory.forecast import Findings, Prediction, Stability, prediction, stability
+from simnet.theory.queues.load import service_varies, source_varies
 
 PAPER = (
     "Kotopoulos and Mazumdar, “Buffer Occupancy and Delay Asymptotics in Multi-buffered Systems with "
@@ -41,38 +44,65 @@ def _loads(config: Config) -> dict[str, tuple[float, float]] | None:
     return loads
 
 
-def _allowances(config: Config, loads: dict[str, tuple[float, float]]) -> dict[str, float] | None:
-    """The share of the server's time that each group can count on in the long run."""
-    groups, is_fluid = config.queues, shapes.is_fluid(config)
-    # A packet scheduler may share out work and not time. They are the same at one channel rate.
-    if config.scheduler.has_trait("weighted_fair") and (is_fluid or len({s for _, s in loads.values()}) == 1):
-        weights = {name: group.weight * group.count for name, group in groups.items()}
-        level = water_level([load for load, _ in loads.values()], list(weights.values()), 1.0)
+Loads = Mapping[str, float]
+Allowances = Callable[[Loads, float], dict[str, float]]
+"""From the shares of the server's time that the groups ask for, and the time there is, what each can get."""
+
+
+def by_weight(weights: Loads) -> Allowances:
+    def allowances(loads: Loads, capacity: float) -> dict[str, float]:
+        level = water_level([loads[name] for name in weights], list(weights.values()), capacity)
         return {name: level * weight for name, weight in weights.items()}
+
+    return allowances
+
+
+def _allowances(config: Config, loads: dict[str, tuple[float, float]]) -> Allowances | None:
+    groups, rule, is_fluid = config.queues, config.scheduler, shapes.is_fluid(config)
+    # A packet scheduler may share out work and not time. They are the same at one channel rate.
+    if rule.has_trait("weighted_fair") and (is_fluid or len({s for _, s in loads.values()}) == 1):
+        return by_weight({name: group.weight * group.count for name, group in groups.items()})
     is_ranked = len({group.weight for group in groups.values()}) == len(groups)
-    if config.scheduler.has_trait("static_priority") and is_ranked and (is_fluid or config.has_packets):
-        return {
+    if rule.has_trait("static_priority") and is_ranked and (is_fluid or config.has_packets):
+        return lambda asked, capacity: {
             name: max(
-                1 - sum(loads[other][0] for other in groups if groups[other].weight > group.weight), 0.0
+                capacity - sum(asked[other] for other in groups if groups[other].weight > g.weight), 0.0
             )
-            for name, group in groups.items()
+            for name, g in groups.items()
         }
     return None
+
+
+def judge_shares(config: Config, loads: Loads, most: Loads, allowances: Allowances) -> dict[str, bool]:
+    """A group is stable if it gets enough when all take their `most`, and unstable if not even when all
+    take the least, which is nothing for a group that can drop its work.
+    """
+    least = {name: load if config.queues[name].buffer is None else 0.0 for name, load in loads.items()}
+    sure, at_best = allowances(most, 1 - shapes.MARGIN), allowances(least, 1 + shapes.MARGIN)
+    barely, stable = allowances(least, 1 - shapes.MARGIN), {}
+    for name, load in loads.items():
+        group = config.queues[name]
+        if group.saturated or shapes.is_dead(group):
+            continue
+        if load < sure[name] or group.buffer is not None:
+            stable[name] = True
+        elif load > at_best[name] or (load > barely[name] and _varies(config, group)):
+            stable[name] = False
+    return stable
+
+
+def _varies(config: Config, group: Group) -> bool:
+    return service_varies(config, group) or source_varies(group.traffic, np.ones(group.count), config.slot)
 
 
 @stability("weighted_shares")
 def weighted_shares(config: Config) -> Stability | None:
     """A queue can be stable in an overloaded system."""
-    loads = _loads(config)
-    allowed = _allowances(config, loads) if loads else None
-    if not loads or not allowed or sum(load for load, _ in loads.values()) < 1 + 1e-9:
+    found = _loads(config) or {}
+    loads = {name: load for name, (load, _) in found.items()}
+    if shapes.is_below_one(sum(loads.values())) or (allowances := _allowances(config, found)) is None:
         return None
-    stable = {}
-    for name, (load, _) in loads.items():
-        # A buffer that drops work leaves the others more than is counted here.
-        is_known = load < allowed[name] or shapes.is_unlimited(config)
-        if is_known and load < math.inf and not math.isclose(load, allowed[name]):
-            stable[name] = load < allowed[name]
+    stable = judge_shares(config, loads, loads, allowances)
     keeping_up = ", ".join(name for name, verdict in stable.items() if verdict) or "none"
     reason = "the server is overloaded, but a queue that asks for less than its share is stable"
     return Stability(reason, stable, facts={"eventually stable": keeping_up}, rank=10)
@@ -81,9 +111,9 @@ def weighted_shares(config: Config) -> Stability | None:
 @prediction("weighted_shares")
 def shares_in_overload(config: Config) -> Findings:
     loads = _loads(config) if shapes.is_unlimited(config) else None
-    allowed = _allowances(config, loads) if loads else None
-    if not loads or not allowed:
+    if not loads or (allowances := _allowances(config, loads)) is None:
         return
+    allowed = allowances({name: load for name, (load, _) in loads.items()}, 1.0)
     carried = {name: min(load, allowed[name]) * speed for name, (load, speed) in loads.items()}
     is_fair = config.scheduler.has_trait("weighted_fair")
     yield Prediction(

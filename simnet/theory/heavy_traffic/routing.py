@@ -47,7 +47,7 @@ def _checked_farm(config: Config) -> Farm:
         raise Undecided("it needs all traffic to pass through the router")
     if not shapes.is_unlimited(config):
         raise Undecided(laws.FINITE_BUFFERS)
-    if farm.load >= 1 - 1e-9:
+    if not shapes.is_below_one(farm.load):
         raise Undecided("the load is not below 1")
     return farm
 
@@ -58,7 +58,7 @@ def _check_pooling(farm: Farm) -> None:
         raise Undecided(
             "it needs a router that is known to keep the queues level: jsq, or power_of_d with d > 1"
         )
-    if rule.has_trait("shortest_of_d") and not (farm.has_like_servers or rule.trait_parameter("by_rate")):
+    if rule.has_trait("shortest_of_d") and not farm.samples_by_speed:
         raise Undecided("power-of-d with unequal servers need not be stable, unless it samples 'by_rate'")
     if not farm.speeds.all():
         raise Undecided("a server never serves")
@@ -168,7 +168,10 @@ def _drift_bound(farm: Farm, variance: float) -> Iterator[Prediction]:
 
 
 def _birth_death_bound(farm: Farm) -> Iterator[Prediction]:
-    if (rates := farm.markov_rates()) is None:
+    # Among unequal servers, a router that knows which job is nearly done may do better.
+    if (rates := farm.markov_rates()) is None or not (
+        farm.has_like_servers or shapes.is_size_blind(farm.config)
+    ):
         return
     rate, speeds = rates
     weights = np.append(0, np.cumsum(np.log(rate / np.cumsum(np.sort(speeds)[::-1]))))

@@ -207,9 +207,12 @@ def _all_ports(point: OperatingPoint, config: Config, weights: Floats) -> Predic
     ports = config.server.crossbar_ports()
     sums = np.vstack([port_members(ports), np.ones(config.n)])
     variances, saturated = _arrival_variances(config, sums), point.rates / point.load
-    if saturated.max() < 1 and np.allclose(variances, sums @ (point.rates * (1 - point.rates)), 1e-9, 0):
+    cell = shapes.packet_size(config)
+    if saturated.max() < cell and np.allclose(
+        variances, sums @ (point.rates * (cell - point.rates)), 1e-9, 0
+    ):
         # Independent Bernoulli arrivals, whose variances at load 1 follow from the rates.
-        variances = sums @ (saturated * (1 - saturated))
+        variances = sums @ (saturated * (cell - saturated))
     # N/2 times the trace of Cov(a), projected on the queue vectors of the form q_ij = u_i + v_j.
     scaled_total = (variances[:-1].sum() - variances[-1] / ports) / 2
     epsilon = (sums[:-1] @ point.rates).max() * (1 / point.load - 1)

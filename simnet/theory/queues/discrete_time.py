@@ -1,6 +1,9 @@
 """One queue in discrete time: Geo/Geo/1, Geo/Geo/1/B, and the drift bound for G/G/1."""
 
 import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +12,7 @@ from simnet.config.schema import Config, Group
 from simnet.plugins.law import Law
 from simnet.plugins.source import Source
 from simnet.theory import shapes
-from simnet.theory.forecast import Findings, Prediction, prediction
+from simnet.theory.forecast import Findings, Prediction, Values, Withheld, prediction
 
 _NOTES = "Lecture notes “05. Queueing Theory” on discrete-time queues (2015)"
 _RATIO = "r = (lambda (1 - mu)) / (mu (1 - lambda))"
@@ -21,21 +24,44 @@ def discrete_time_queue(config: Config) -> Findings:
     group = shapes.sole_group(config)
     if not config.has_fluid or group is None or group.traffic is None or config.traffic:
         return
-    if not shapes.are_served_apart(config) or not shapes.never_idles(config):
+    if not shapes.are_served_apart(config) or (rates := shapes.long_run_law(group.channel)) is None:
         return
-    rates = shapes.memoryless_law(group.channel)
-    if rates is None:
-        return
-    service = rates.scaled(config.server.speed() * config.slot)
-    arrivals = group.traffic.slot_law(config.slot)
-    lam, mu = arrivals.bernoulli() if arrivals else None, service.bernoulli()
-    if lam and mu and lam < 1 and group.initial.is_integer():
-        if group.buffer is None and lam < mu:
-            yield _geo_geo_1(lam, mu, group.count, config.slot)
-        elif group.buffer and group.buffer.is_integer() and group.buffer <= 1e6:
-            yield _finite_buffer(lam, mu, group, config.slot)
+    for result in _results(config, group, rates.scaled(config.server.speed() * config.slot)):
+        if not shapes.never_idles(config):
+            yield Withheld(result.title, shapes.MAY_IDLE)
+        elif not group.channel.is_memoryless():
+            yield Withheld(result.title, "it needs a channel that is independent across slots")
+        else:
+            yield result
+
+
+def _results(config: Config, group: Group, service: Law) -> Iterator[Prediction]:
+    assert group.traffic
+    arrivals, packet = group.traffic.slot_law(config.slot), shapes.packet_size(config)
+    lam, mu = arrivals and arrivals.scaled(1 / packet).bernoulli(), service.scaled(1 / packet).bernoulli()
+    initial, room = group.initial / packet, (group.buffer or 0) / packet
+    if lam and mu and lam < 1 and shapes.are_whole([initial, room]):
+        if group.buffer is None and shapes.is_below_one(lam / mu):
+            yield _in_work(_geo_geo_1(lam, mu, group.count, config.slot), packet)
+        elif 0 < room <= 1e6:
+            yield _in_work(_finite_buffer(lam, mu, round(room), group, config.slot), packet)
     if group.buffer is None:
         yield from _drift_bound(group.traffic, group.count, service, config.slot)
+
+
+def _in_work(result: Prediction, packet: float) -> Prediction:
+    return replace(result, values=in_work(result.values, packet))
+
+
+def in_work(values: Mapping[tuple[str, str], Any], packet: float) -> Values:
+    """Values that count packets of this size, in the user's unit of work."""
+
+    def converted(metric: str, value: Any) -> Any:
+        if metric in ("tail", "occupancy_tail"):
+            return lambda at: value(math.floor(at / packet * (1 + shapes.MARGIN)))
+        return value * packet if metric in ("occupancy", "throughput") else value
+
+    return {key: converted(key[0], value) for key, value in values.items()}
 
 
 def _geo_geo_1(lam: float, mu: float, count: int, slot: float) -> Prediction:
@@ -58,8 +84,8 @@ def _geo_geo_1(lam: float, mu: float, count: int, slot: float) -> Prediction:
     )
 
 
-def _finite_buffer(lam: float, mu: float, group: Group, slot: float) -> Prediction:
-    size, on_arrival = int(group.buffer or 0), group.overflow == "on_arrival"
+def _finite_buffer(lam: float, mu: float, size: int, group: Group, slot: float) -> Prediction:
+    on_arrival = group.overflow == "on_arrival"
     up, down = lam * (1 - mu), np.full(size, mu * (1 - lam))
     if on_arrival:
         down[-1] = mu  # a full queue refuses the arrival, so any service shortens it
@@ -96,9 +122,14 @@ def _finite_buffer(lam: float, mu: float, group: Group, slot: float) -> Predicti
     )
 
 
-def _drift_bound(source: Source, count: int, service: Law, slot: float) -> Findings:
+def _drift_bound(source: Source, count: int, service: Law, slot: float) -> Iterator[Prediction]:
     rates, variances = source.work_rates(count, slot), source.slot_variances(count, slot)
-    if rates is None or variances is None or not rates.any() or (rates * slot >= service.mean).any():
+    if (
+        rates is None
+        or variances is None
+        or not rates.any()
+        or rates.max() * slot >= service.mean * (1 - shapes.MARGIN)
+    ):
         return
     gaps = service.mean - rates * slot
     bound = float(np.sum((variances + service.variance + gaps**2) / (2 * gaps)))

@@ -1,20 +1,63 @@
-"""Load and stability where the server's capacity is a plain number."""
+"""Load and stability where the server's capacity is a plain number.
+
+A verdict needs a proof. Where there is none, the group is left out.
+"""
 
 import math
+from collections.abc import Callable
+from contextlib import suppress
 
+import numpy as np
+
+from simnet.common.arrays import Floats
 from simnet.common.tallies import ALL
-from simnet.config.schema import Config
+from simnet.config.schema import Config, Group
+from simnet.plugins.source import Source
 from simnet.theory import shapes
+from simnet.theory.capacity.search import Undecided
 from simnet.theory.forecast import Stability, stability
+from simnet.theory.heavy_traffic.laws import weighted_variances
+
+NOISE = 1e-12
+"""A variance below this many squared means is rounding."""
 
 
-def is_overloaded(load: float, config: Config) -> bool:
-    """At a load of exactly 1, only traffic without randomness has a steady state."""
-    if not math.isclose(load, 1):
-        return load > 1
-    fed = [(config.traffic, 1), *((group.traffic, group.count) for group in config.queues.values())]
-    variances = (source.slot_variances(count, config.slot) for source, count in fed if source)
-    return any(variance is not None and variance.any() for variance in variances)
+def is_overloaded(load: float, varies: Callable[[], bool]) -> bool:
+    """At a load of exactly 1 a backlog is a walk without drift, which has no steady state if it is random."""
+    return not shapes.is_below_one(load) and (load > 1 + shapes.MARGIN or varies())
+
+
+def source_varies(source: Source | None, weights: Floats, slot: float) -> bool:
+    """Whether the weighted sum of the queues' work is shown to be random, and independent across slots."""
+    if source is None or (variances := source.slot_variances(len(weights), slot)) is None:
+        return False
+    if np.isinf(variances[weights > 0]).any():
+        return True
+    with suppress(Undecided):
+        rates, summed = source.work_rates(len(weights), slot), weighted_variances(source, weights[None], slot)
+        return rates is not None and summed is not None and summed[0] > NOISE * (weights @ rates * slot) ** 2
+    return False
+
+
+def traffic_varies(config: Config, weights: Floats) -> bool:
+    members = shapes.members(config).items()
+    return any(source_varies(config.queues[name].traffic, weights[own], config.slot) for name, own in members)
+
+
+def service_varies(config: Config, group: Group) -> bool:
+    """A channel with memory may be periodic, so it must say that it is not."""
+    law, variance = shapes.memoryless_law(group.channel), getattr(group.channel, "common_variance", float)
+    if (long_run := shapes.long_run_law(group.channel)) is None or len(long_run.values) == 1:
+        return config.server.is_clocked
+    return config.server.is_clocked or law is not None or variance() > 0
+
+
+def live_groups(config: Config) -> list[str]:
+    return [name for name, group in config.queues.items() if not shapes.is_dead(group)]
+
+
+def groups_among(config: Config, is_chosen: np.ndarray) -> list[str]:
+    return [name for name, own in shapes.members(config).items() if is_chosen[own].any()]
 
 
 @stability("finite_room")
@@ -24,44 +67,112 @@ def finite_room(config: Config) -> Stability | None:
     if not bounded:
         return None
     reason = "admission is limited" if limited else f"the buffers of {', '.join(bounded)} are finite"
-    return Stability(reason, bounded, rank=100)
+    # Where other groups can grow, it is they that the reason should be about.
+    return Stability(reason, bounded, rank=100 if len(bounded) == len(config.queues) else -2)
+
+
+@stability("never_served")
+def never_served(config: Config) -> Stability | None:
+    """Traffic behind a dead channel, or behind a saturated queue that always comes first."""
+    groups = {name: group for name, group in config.queues.items() if shapes.can_grow(config, group)}
+    rates = {name: shapes.own_rates(config, group) for name, group in groups.items()}
+    fed = [name for name, own in rates.items() if own is not None and own.any()]
+    if stuck := [name for name in fed if shapes.is_dead(groups[name]) or _is_starved(config, groups[name])]:
+        return Stability(
+            f"work comes to {', '.join(stuck)}, and is never served", dict.fromkeys(stuck, False), rank=20
+        )
+    routed = config.traffic.work_rates(1, config.slot) if config.traffic else None
+    if routed is not None and routed.any() and len(groups) == len(config.queues) and not live_groups(config):
+        return Stability("no server ever serves", {ALL: False}, math.inf, rank=20)
+    return None
+
+
+def _is_starved(config: Config, group: Group) -> bool:
+    rule = config.scheduler
+    return (config.server.is_shared or config.server.is_clocked) and any(
+        rule.has_trait("max_weight", "longest_connected")
+        or (rule.has_trait("static_priority") and rival.weight > group.weight)
+        for rival in config.queues.values()
+        if rival.saturated and (law := shapes.long_run_law(rival.channel)) and law.values[0] > 0
+    )
 
 
 @stability("shared_server")
 def shared_server(config: Config) -> Stability | None:
     """One server with nothing to gain from choosing its moment: constant channels, or one slotted queue."""
-    offered = shapes.work_rates(config)
-    if not (config.server.is_shared or config.server.is_clocked) or offered is None:
-        return None
+    rule, groups = config.scheduler, list(config.queues.values())
     is_alone = config.n == 1 and (config.has_fluid or config.server.is_clocked)
-    load = 0.0
-    for name, group in config.queues.items():
-        law = group.channel.law()
-        if law is None or not (is_alone or shapes.constant_rate(group.channel) is not None):
-            return None
-        load += float(shapes.utilisation(offered[name].sum(), config.server.speed() * law.mean))
-    if is_overloaded(load, config):
-        verdicts = {ALL: False} if shapes.is_unlimited(config) else {}
-        if verdicts and config.scheduler.has_trait("first_come_first_served"):
-            verdicts |= {name: False for name, rates in offered.items() if rates.any()}
-        return Stability("more work arrives than the server can do", verdicts, load)
+    laws = [
+        shapes.long_run_law(g.channel)
+        for g in groups
+        if is_alone or shapes.constant_rate(g.channel) is not None
+    ]
+    means = [law.mean for law in laws if law]
+    if not (config.server.is_shared or config.server.is_clocked) or len(means) < len(groups):
+        return None
+    speeds = config.server.speed() * shapes.per_queue(config, means)
+    offered, kept = shapes.work_rates(config), shapes.utilisation(shapes.kept_rates(config), speeds)
+    shares = shapes.utilisation(np.concatenate(list(offered.values())), speeds) if offered else None
+    load = None if shares is None else math.fsum(shares[own].sum() for own in shapes.members(config).values())
+    times = shapes.utilisation(kept > 0, speeds)
+    if is_overloaded(kept.sum(), lambda: service_varies(config, groups[0]) or traffic_varies(config, times)):
+        keeps_level = rule.has_trait("max_weight", "longest_connected") and not config.has_users
+        together = (
+            groups_among(config, kept > 0) if keeps_level or rule.has_trait("first_come_first_served") else []
+        )
+        return Stability(
+            overload_reason(kept.sum(), "the server"), dict.fromkeys([*together, ALL], False), load
+        )
+    if shares is None:
+        return None
     # In a slot only one queue is served, and what it cannot use is lost to the others.
     wastes_nothing = config.has_packets or is_alone or shapes.is_fluid(config)
-    if load < 1 and wastes_nothing and config.scheduler.has_trait("work_conserving"):
-        return Stability("the load is below 1 and the server never idles while work waits", {ALL: True}, load)
-    return Stability("the load is below 1, so stability depends on the scheduler", {}, load)
+    wastes_nothing = wastes_nothing or (
+        config.has_fluid and all(shapes.fills_slots(config, g) for g in groups)
+    )
+    # Only a priority rule is sure to pass over a dead queue.
+    wastes_nothing = wastes_nothing and (speeds.all() or rule.declared.shape == "priority")
+    if shapes.is_below_one(shares[speeds > 0].sum()) and wastes_nothing and rule.has_trait("work_conserving"):
+        reason = "the load is below 1 and the server never idles while work waits"
+        return Stability(reason, dict.fromkeys(live_groups(config), True), load)
+    return Stability(undecided_reason(shares.sum(), "scheduler"), {}, load)
 
 
 @stability("own_servers")
 def own_servers(config: Config) -> Stability | None:
-    offered = shapes.work_rates(config)
-    if not config.server.is_dedicated or config.traffic or offered is None:
+    if not config.server.is_dedicated or config.traffic:
         return None
-    loads = {}
+    loads, verdicts = [], {}
     for name, group in config.queues.items():
-        law = group.channel.law()
-        if law is None or (config.has_packets and shapes.constant_rate(group.channel) is None):
-            return None
-        loads[name] = float(shapes.utilisation(offered[name].max(), config.server.speed() * law.mean))
-    verdicts = {name: not is_overloaded(load, config) for name, load in loads.items()}
-    return Stability("each queue is stable if its own load is below 1", verdicts, max(loads.values()))
+        law, rates = shapes.long_run_law(group.channel), shapes.own_rates(config, group)
+        # A packet keeps the rate that it drew, so the mean of a fading rate is not the capacity.
+        if law is None or rates is None or (config.has_packets and group.channel.fades()):
+            continue
+        loads.append(float(shapes.utilisation(rates.max(), config.server.speed() * law.mean)))
+        if law.mean > 0 and (verdict := _keeps_up_alone(config, group, rates, loads[-1])) is not None:
+            verdicts[name] = verdict
+    load = max(loads) if len(loads) == len(config.queues) else None
+    return Stability("each queue is stable if its own load is below 1", verdicts, load) if loads else None
+
+
+def _keeps_up_alone(config: Config, group: Group, rates: Floats, load: float) -> bool | None:
+    if shapes.is_below_one(load) or group.buffer is not None:
+        return True
+    variances = group.traffic.slot_variances(group.count, config.slot) if group.traffic else None
+    is_critical = rates >= rates.max() * (1 - shapes.MARGIN)
+    is_random = variances is not None and (variances > NOISE * (rates * config.slot) ** 2)[is_critical].any()
+    if is_overloaded(load, lambda: bool(is_random) or service_varies(config, group)):
+        return False
+    return True if variances is not None and shapes.constant_rate(group.channel) else None
+
+
+def overload_reason(load: float, server: str) -> str:
+    if load > 1 + shapes.MARGIN:
+        return f"more work arrives than {server} can do"
+    return "the load is exactly 1, at which a random backlog has no steady state"
+
+
+def undecided_reason(load: float, rule: str) -> str:
+    if shapes.is_below_one(load):
+        return f"the load is below 1, so stability depends on the {rule}"
+    return "the load is not below 1, but no result tells which queues grow"

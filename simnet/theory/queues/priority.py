@@ -3,7 +3,7 @@
 from simnet.common.tallies import ALL
 from simnet.config.schema import Config
 from simnet.theory import shapes
-from simnet.theory.forecast import Findings, Prediction, prediction
+from simnet.theory.forecast import Findings, Prediction, Withheld, prediction
 from simnet.theory.queues.single_queue import stream_of
 
 
@@ -21,14 +21,20 @@ def priority_classes(config: Config) -> Findings:
         if (stream := stream_of(group, config, group.count)) is None or (preempts and group.count > 1):
             return
         classes[name] = (stream.rate, stream.mean, stream.second_moment)
-    is_stable = sum(rate * mean for rate, mean, _ in classes.values()) < 1
+    title = f"M/G/1 with {'preemptive' if preempts else 'non-preemptive'} priority"
+    if len(classes) < config.n and not shapes.is_size_blind(config):
+        yield Withheld(
+            title, "the rule may look at sizes within a group: it does not have the trait 'size_blind'"
+        )
+        return
+    is_stable = shapes.is_below_one(sum(rate * mean for rate, mean, _ in classes.values()))
     if not (is_stable or preempts):
         return
     residual = 0.0 if preempts else sum(rate * second for rate, _, second in classes.values()) / 2
     values, above = {}, 0.0
     for name, (rate, mean, second) in classes.items():
         through = above + rate * mean
-        if through >= 1:
+        if not shapes.is_below_one(through):
             break
         residual += rate * second / 2 if preempts else 0.0
         delay = residual / ((1 - above) * (1 - through)) + (mean / (1 - above) if preempts else mean)
@@ -38,7 +44,7 @@ def priority_classes(config: Config) -> Findings:
         values["delay", ALL] = values["occupancy", ALL] / sum(rate for rate, _, _ in classes.values())
     service, among = ("EE[S_k] / (1 - sigma_(k-1))", "i <= k") if preempts else ("EE[S_k]", "i")
     yield Prediction(
-        f"M/G/1 with {'preemptive' if preempts else 'non-preemptive'} priority",
+        title,
         "exact",
         values,
         equation=(

@@ -9,7 +9,7 @@ from scipy.special import gammaincc
 from simnet.common.tallies import ALL
 from simnet.config.schema import Config, Group
 from simnet.theory import shapes
-from simnet.theory.forecast import Findings, Prediction, prediction
+from simnet.theory.forecast import Findings, Prediction, Withheld, prediction
 
 KLEINROCK = "L. Kleinrock, Queueing Systems, Volume I: Theory (1975)"
 
@@ -38,19 +38,27 @@ def stream_of(group: Group, config: Config, queues: int) -> Stream | None:
 
 @prediction("single_queue")
 def single_queue(config: Config) -> Findings:
-    if not config.has_packets or config.traffic or not config.scheduler.has_trait("work_conserving"):
+    if not config.has_packets or config.traffic:
         return
+    for finding in _if_never_idle(config):
+        if isinstance(finding, Prediction) and not shapes.never_idles(config):
+            yield Withheld(finding.title, shapes.MAY_IDLE)
+        else:
+            yield finding
+
+
+def _if_never_idle(config: Config) -> Findings:
     group = shapes.sole_group(config)
-    if group and (config.n == 1 or config.server.is_dedicated):
+    if group and (shapes.are_served_apart(config) or (config.server.is_clocked and config.n == 1)):
         if stream := stream_of(group, config, 1):
             yield from _separate_queues(stream, group)
-    elif not config.server.is_dedicated and shapes.is_unlimited(config):
+    elif (config.server.is_shared or config.server.is_clocked) and shapes.is_unlimited(config):
         yield from _shared_server(config)
 
 
 def _separate_queues(stream: Stream, group: Group) -> Findings:
     load = stream.rate * stream.mean
-    if group.buffer is None and load < 1:
+    if group.buffer is None and shapes.is_below_one(load):
         yield _mm1(stream, group.count) if stream.is_exponential else _mg1({ALL: stream}, group.count)
     elif group.buffer and group.buffer <= 1e6 and stream.is_exponential:
         yield _mm1k(stream, int(group.buffer), group.count)
@@ -60,14 +68,17 @@ def _shared_server(config: Config) -> Findings:
     """Several queues act as one if served in order of arrival, or if packets are alike and memoryless."""
     found = {name: stream_of(group, config, group.count) for name, group in config.queues.items()}
     streams = {name: stream for name, stream in found.items() if stream}
-    if len(streams) < len(found) or sum(stream.rate * stream.mean for stream in streams.values()) >= 1:
+    if len(streams) < len(found) or not shapes.is_below_one(sum(s.rate * s.mean for s in streams.values())):
         return
     first = next(iter(streams.values()))
     if config.scheduler.has_trait("first_come_first_served"):
         yield _mg1(streams, 1)
-    elif config.scheduler.has_trait("sees_sizes"):
-        return
     elif all(stream.is_exponential and math.isclose(stream.mean, first.mean) for stream in streams.values()):
+        if not shapes.is_size_blind(config):
+            yield Withheld(
+                "M/M/1 total", "the rule may look at sizes: it does not have the trait 'size_blind'"
+            )
+            return
         rate = sum(stream.rate for stream in streams.values())
         load = rate * first.mean
         yield Prediction(

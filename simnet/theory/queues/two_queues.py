@@ -13,6 +13,7 @@ from simnet.config.schema import Config
 from simnet.theory import shapes
 from simnet.theory.capacity.position import has_own_traffic, maxweight_weights
 from simnet.theory.forecast import Findings, Prediction, Values, prediction
+from simnet.theory.queues.discrete_time import in_work
 from simnet.theory.routing.servers import Farm, plain_farm
 
 _WIDEST_GAP = 48
@@ -70,7 +71,7 @@ def two_links(config: Config) -> Findings:
     if weights is None or weights[0] != weights[1] or chances is None or not shapes.is_unlimited(config):
         return
     (rates, ons), any_on = chances, 1 - np.prod(1 - chances[1])
-    if (rates >= ons).any() or rates.sum() >= any_on:
+    if not shapes.is_below_one(max(*rates / ons, rates.sum() / any_on)):
         return
     # The ratio of the tail of one queue that has all arrivals and all service, in heavy traffic.
     ratio = math.exp(-2 * (any_on - rates.sum()) / (rates @ (1 - rates) + any_on * (1 - any_on)))
@@ -78,7 +79,7 @@ def two_links(config: Config) -> Findings:
         yield Prediction(
             "Two on/off links: the solved chain",
             "exact",
-            _values(config, *solved, rates / config.slot),
+            in_work(_values(config, *solved, rates / config.slot), shapes.packet_size(config)),
             equation="pi P = pi",
             assumptions=(
                 "Bernoulli arrivals and independent on/off channels. The longer of the connected queues that "
@@ -93,13 +94,16 @@ def two_links(config: Config) -> Findings:
 
 def _bernoulli_chances(config: Config) -> Floats | None:
     """The probabilities of an arrival (first row) and of a connection, for each queue."""
-    columns = []
+    columns, packet = [], shapes.packet_size(config)
     for group in config.queues.values():
         arrivals = group.traffic.slot_law(config.slot) if group.traffic else None
         channel = shapes.memoryless_law(group.channel)
-        if arrivals is None or channel is None or not group.initial.is_integer():
+        if arrivals is None or channel is None or not shapes.are_whole(group.initial / packet):
             return None
-        column = [arrivals.bernoulli(), channel.scaled(config.server.speed() * config.slot).bernoulli()]
+        column = [
+            law.scaled(1 / packet).bernoulli()
+            for law in (arrivals, channel.scaled(config.server.speed() * config.slot))
+        ]
         if not all(column):
             return None
         columns += [column] * group.count
