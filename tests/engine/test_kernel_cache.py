@@ -7,7 +7,9 @@ from pathlib import Path
 from textwrap import dedent
 
 import pytest
+from helpers import poisson
 
+import simnet
 from simnet.engine.jit import cache, kernels
 from simnet.engine.jit.fingerprint import fingerprint
 
@@ -65,6 +67,21 @@ def test_numbas_settings_are_part_of_a_kernels_name(monkeypatch):
     usual = kernels._target()
     monkeypatch.setenv("NUMBA_OPT", "0")
     assert kernels._target() != usual
+
+
+@pytest.mark.parametrize(
+    "fault, notice", [("moved", "numba cannot be used"), ("off", "NUMBA_DISABLE_JIT is set")]
+)
+def test_without_a_usable_numba_a_run_is_uncompiled_and_says_why(monkeypatch, fault, notice):
+    if fault == "moved":
+        monkeypatch.delitem(sys.modules, "simnet.engine.jit.kernels")
+        monkeypatch.setitem(sys.modules, "numba.core.registry", None)
+    else:
+        monkeypatch.setattr("numba.config.DISABLE_JIT", 1)
+    config = {"model": "continuous", "queues": {"q": {"traffic": poisson(0.5)}}, "run": {"duration": 20}}
+    results = simnet.run(config, jobs=1)
+    assert not results.points[0].compiled and notice in results.points[0].warnings[-1]
+    assert results.rows == simnet.run(config, compile=False).rows
 
 
 @pytest.fixture

@@ -235,6 +235,16 @@ def test_the_remedy_fits_the_reason_that_a_file_cannot_be_written(tmp_path, monk
     assert ("space" in caught.value.hint) == (number == errno.ENOSPC)
 
 
+def test_a_file_system_without_locks_is_named_and_not_waited_on(tmp_path, monkeypatch):
+    def refuse(*arguments):
+        raise OSError(errno.ENOLCK, os.strerror(errno.ENOLCK))
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+    monkeypatch.setattr("simnet.results.folder.notify", pytest.fail)
+    with pytest.raises(simnet.InputError, match="does not lock files"):
+        run(TINY, tmp_path)
+
+
 def test_a_store_that_another_program_has_locked_is_not_taken_for_a_full_disk(tmp_path, monkeypatch):
     run(TINY, tmp_path)
     monkeypatch.setattr("simnet.runner.execution.store._SECONDS_TO_WAIT", 0)

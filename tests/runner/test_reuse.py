@@ -234,7 +234,6 @@ def test_a_notice_about_compiling_ends_with_its_cause(project, monkeypatch):
     project.plugin(RULE, scheduler="mine", queues=TWO_QUEUES)
     with monkeypatch.context() as broken:
         broken.setattr("simnet.engine.jit.kernels.kernel_for", fail)
-        broken.setattr("simnet.engine.jit.fallback._notices", {})
         for _ in range(2):
             assert "broken" in project.run(compile=True)[0].points[0].warnings[-1]
     results, count = project.run(compile=True)

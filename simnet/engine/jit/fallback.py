@@ -13,7 +13,7 @@ from simnet.engine.jit.fingerprint import names_in, own_function
 from simnet.engine.jit.reach import reached_from, user_plugins
 from simnet.engine.state.record import State
 from simnet.plugins.blame import title_of
-from simnet.plugins.origin import Place, is_built_in, place_of
+from simnet.plugins.origin import Place, is_built_in, place_of, summary
 
 _PLACE = re.compile(r'File "([^"]+)", line (\d+)|(?:Raised from|During: .* at) (.+) \((\d+)\)')
 _STAGE = re.compile(r".*Failed in \w+ mode pipeline.*")
@@ -37,8 +37,13 @@ _AMOUNTS = r"(OptionalType\()?((readonly )?array\(\w+, 1d|(reflected )?list\(|Un
 _UNCHECKED = frozenset({"flat", "as_strided", "ctypes"})
 """numba checks no bounds behind these."""
 _LONGEST_REASON = 200
+_NO_COMPILER = (
+    "the installed numba cannot be used ({}), so this run is uncompiled and much slower. "
+    "Installing simnet again brings a version that fits."
+)
 
 _notices: dict[tuple[Any, str], str] = {}
+"""About plugins. Failing takes a second or two, and every point of a sweep would fail again."""
 
 
 class _Suspect(NamedTuple):
@@ -63,26 +68,35 @@ def compile_or_explain(model: State, config: Config) -> tuple[Callable[[int], No
                 reason = f"compiled, a wrong index through '{min(unchecked)}' would corrupt memory"
                 return None, _notice(suspect.title, place_of(function), reason)
 
-    from simnet.engine.jit.kernels import kernel_for
-    from simnet.engine.jit.states import type_of
+    try:
+        import numba
 
-    # Failing takes a second or two, and every point of a sweep would fail again.
-    key = type_of(model), f"{config.scheduler.type} {place_of(definition)}"
-    if key not in _notices:
-        try:
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", module="numba")
-                return kernel_for(model), ""
-        except Exception as error:
-            _notices[key] = _diagnose(re.sub(r"\x1b\[[\d;]*m", "", str(error)) or repr(error), config)
-    return None, _notices[key]
+        if numba.config.DISABLE_JIT:
+            return None, "NUMBA_DISABLE_JIT is set, so this run is uncompiled and much slower."
+        from simnet.engine.jit.kernels import kernel_for
+        from simnet.engine.jit.states import type_of
+
+        key = type_of(model), f"{config.scheduler.type} {place_of(definition)}"
+    except Exception as error:  # numba is broken, or the internals that the compiler uses have moved
+        return None, _NO_COMPILER.format(summary(error)[:_LONGEST_REASON])
+    if key in _notices:
+        return None, _notices[key]
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="numba")
+            return kernel_for(model), ""
+    except Exception as error:
+        message = re.sub(r"\x1b\[[\d;]*m", "", str(error)) or repr(error)
+    if notice := _blame_a_plugin(message, config):
+        _notices[key] = notice
+    return None, notice or _own_failure(message)
 
 
 def _notice(title: str, place: Place, reason: str) -> str:
     return f"{f'{place}: ' if place.file else ''}{title} runs uncompiled, which is much slower: {reason}"
 
 
-def _diagnose(message: str, config: Config) -> str:
+def _blame_a_plugin(message: str, config: Config) -> str:
     """numba's message is nested, the innermost failure first. The first line of the user's is the place."""
     suspects = list(_suspects(config))
     for match in _PLACE.finditer(message):
@@ -94,6 +108,10 @@ def _diagnose(message: str, config: Config) -> str:
     for suspect in suspects:
         if returned := _wrong_return_type(suspect):
             return _notice(suspect.title, place_of(suspect.function), f"it returns {returned}")
+    return ""
+
+
+def _own_failure(message: str) -> str:
     innermost = _PLACE.search(message)
     where = f" at {innermost[1] or innermost[3]}:{innermost[2] or innermost[4]}" if innermost else ""
     reason = _reason(message[: innermost.start()] if innermost else message)

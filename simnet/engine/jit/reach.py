@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from simnet.config.schema import Config
-from simnet.engine.jit.fingerprint import members, names_in
+from simnet.engine.jit.fingerprint import globals_in, members, names_in
 from simnet.plugins import registry
 from simnet.plugins.origin import is_built_in, is_installed
 from simnet.plugins.part import Part
@@ -82,7 +82,7 @@ def reached_from(roots: list[Any]) -> list[Any]:
         elif id(value) not in found:
             found[id(value)] = value
             names = names_in(value.__code__) if isinstance(value, FunctionType) else names
-            waiting += [(item, names) for item in _held_by(value, names, is_own)]
+            waiting += [(item, names) for item in _held_by(value, is_own)]
     return list(found.values())
 
 
@@ -96,7 +96,7 @@ def _unwrapped(value: Any) -> Any:
     return value
 
 
-def _held_by(value: Any, names: list[str], is_own: bool) -> Iterable[Any]:
+def _held_by(value: Any, is_own: bool) -> Iterable[Any]:
     if isinstance(value, dict | list | tuple):
         return [*value, *value.values()] if isinstance(value, dict) else value
     if inspect.ismethod(value):
@@ -107,8 +107,8 @@ def _held_by(value: Any, names: list[str], is_own: bool) -> Iterable[Any]:
         return ()
     if isinstance(value, FunctionType):
         used = [cell.cell_contents for cell in value.__closure__ or () if _is_filled(cell)]
-        scope = value.__globals__
-        return [*used, value.__defaults__, value.__kwdefaults__, *(scope[n] for n in names if n in scope)]
+        used += [value.__globals__[name] for name in globals_in(value.__code__) if name in value.__globals__]
+        return [*used, value.__defaults__, value.__kwdefaults__]
     if isinstance(value, type):
         # pydantic keeps its machinery in dunder and _abc attributes.
         written = (

@@ -58,7 +58,7 @@ class Executor:
         load = cache(lambda: self._load(experiment))
         with closing(Store(folder and folder / STORE)) as store:
             reuse = Reuse(runs, store)
-            self._finish(reuse.trials, Store(None), load, f"{experiment.name}: checking what is stored")
+            self._finish(reuse.trials, Store(None), load, "checking the store")
             self.say_once(reuse.settle())
             if self.options.progress and (stored := sum(len(run.known) for run in runs)):
                 notify(f"{stored:,} replications of {experiment.name} are already stored in {folder}.")

@@ -34,7 +34,7 @@ from simnet.stats.packed import Block, pack
 _POINTS_KEPT_READY = 4
 _UNDECLARED = (
     "a plugin reads {}, which the config does not name, so its replications are not stored for another run."
-    "\n  Make the file a parameter of the plugin, of type simnet.DataFile."
+    "\n  Make a data file a parameter of type simnet.DataFile, and import a module at the top of the file."
 )
 _OTHER_CONSTANTS = (
     "the scheduler '{}' got other constants when a worker loaded it, so its replications are not stored for"
@@ -64,14 +64,14 @@ class ReadyPoint:
         self._declared = set(config.data_files())
         with self._watched():
             self._replicate = Replicator(config, compiled)
-        self.blueprint = self._replicate.blueprint
+        self.kernel = self._replicate.kernel
 
     def harvest(self, tasks: Iterable[Task]) -> Harvest:
         start = perf_counter()
         with self._watched():
             blocks = pack([self._replicate(task) for task in tasks])
         doubt = self._doubts[0] if self._doubts else ""
-        return Harvest(blocks, perf_counter() - start, self.blueprint.compiled, self.blueprint.notice, doubt)
+        return Harvest(blocks, perf_counter() - start, self.kernel.compiled, self.kernel.notice, doubt)
 
     def _watched(self) -> AbstractContextManager[None]:
         return nullcontext() if self._doubts is None else watching_reads(self._note)
@@ -143,7 +143,7 @@ def _prepare(cargo: Cargo, order: Order) -> ReadyPoint:
     config, doubts = _config(cargo, order), _doubts(cargo.plugins.key)
     point = ReadyPoint(config, order.compiled, doubts)
     # The plugin's file has run again here, and may have found other data or another environment.
-    if point.blueprint.compiled and order.rule and shipping.rule_digest(config) != order.rule:
+    if point.kernel.compiled and order.rule and shipping.rule_digest(config) != order.rule:
         doubts.append(_OTHER_CONSTANTS.format(config.scheduler.type))
     return point
 
