@@ -4,6 +4,7 @@ description: >
   still free protects the urgent ones.
 plugins: [admission.py]
 params: {rate: 0.6, places: 6, reserved: 2}
+units: {time: service times}
 model: continuous
 queues:
   urgent: {traffic: injected}
@@ -16,5 +17,5 @@ sweep:
 run: {duration: 5000, warmup: 100, replications: 6}
 report:
   figures:
-    - {metric: loss, group: [urgent, routine]}
-    - {metric: delay, group: [urgent, routine]}
+    - {title: Share turned away, metric: loss, group: [urgent, routine], x_label: Reserved places}
+    - {title: Mean delay of those admitted, metric: delay, group: [urgent, routine], x_label: Reserved places}

@@ -4,6 +4,7 @@ description: >
   of users, but the queue can never grow beyond them.
 plugins: [closed_loop.py]
 params: {users: 5, think: 5}
+units: {time: service times}
 model: continuous
 queues:
   requests: {traffic: injected}
@@ -12,3 +13,7 @@ agents:
 sweep:
   users: [1, 2, 5, 10]
 run: {duration: 5000, warmup: 100, replications: 6}
+report:
+  figures:
+    - {metric: delay, x_label: Users}
+    - {metric: throughput, x_label: Users, y_label: Answers per service time}

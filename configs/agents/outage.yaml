@@ -4,6 +4,7 @@ description: >
   pile up until the repair.
 plugins: [outage.py]
 params: {load: 0.5, up: 20, down: 2}
+units: {time: service times}
 model: continuous
 queues:
   link:
@@ -13,3 +14,7 @@ agents:
 sweep:
   down: [0.5, 1, 2, 4]
 run: {duration: 100000, warmup: 1000, replications: 6}
+report:
+  figures:
+    - {metric: delay, x_label: Mean outage (service times), title: Mean delay against the length of an outage}
+    - {metric: delay_distribution}

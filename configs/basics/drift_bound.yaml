@@ -1,6 +1,7 @@
 title: G/G/1 and its drift bound
 description: Bursts of three packets meet a server that sends 0, 1 or 2. The bound becomes tight as the load nears 1.
 params: {load: 0.5}
+units: {work: packets}
 model: slotted
 queues:
   queue:

@@ -1,6 +1,7 @@
 title: Geo/Geo/1
 description: In each slot a packet arrives with probability p, and then one leaves with probability 1/2.
 params: {p: 0.4}
+units: {work: packets}
 model: slotted
 queues:
   queue:
@@ -11,4 +12,4 @@ sweep:
 run: {duration: 1e6, warmup: 5000, replications: 10}
 report:
   figures:
-    - {metric: occupancy}
+    - {metric: occupancy, x_label: Arrival probability $p$}

@@ -3,6 +3,7 @@ description: >
   An arrival sees a full buffer with the time-average probability (BASTA). If the buffer is trimmed only at
   the end of the slot, that slot's service may still save it.
 params: {B: 5}
+units: {work: packets}
 model: slotted
 queues:
   queue:
@@ -15,5 +16,5 @@ sweep:
 run: {duration: 1e6, warmup: 1000, replications: 10}
 report:
   figures:
-    - {metric: loss, log_y: true}
-    - {metric: sees_full, log_y: true}
+    - {metric: loss, log_y: true, x_label: Buffer $B$ (packets)}
+    - {metric: sees_full, log_y: true, x_label: Buffer $B$ (packets)}

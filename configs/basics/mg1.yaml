@@ -1,6 +1,7 @@
 title: M/G/1
 description: Four laws of service time with the same mean. The more variable the law, the longer the wait.
 params: {load: 0.5}
+units: {time: service times}
 model: continuous
 queues:
   queue:

@@ -1,6 +1,7 @@
 title: M/M/1
 description: Poisson arrivals and exponential service, in order of arrival.
 params: {load: 0.5}
+units: {time: service times}
 model: continuous
 queues:
   queue:

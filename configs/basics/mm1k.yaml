@@ -1,6 +1,7 @@
 title: M/M/1/K
 description: With room for only K packets the queue is stable at any load, and pays for it in loss.
 params: {load: 0.5, K: 5}
+units: {time: service times}
 model: continuous
 queues:
   queue:

@@ -19,4 +19,5 @@ report:
   figures:
     - {metric: delay, log_y: true, title: Mean delay against load}
     - {metric: occupancy, log_y: true, title: Packets in the whole system}
+    - {metric: delay_distribution, where: {load: 0.9}}
     - {metric: tail, where: {load: 0.9}, title: Tail of the queue length}

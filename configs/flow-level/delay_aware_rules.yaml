@@ -2,6 +2,7 @@ title: Rules that also look at the wait
 description: >
   Three near and three far users have standing queues of 1 kbit packets, 60 a second for a far user and 200
   for a near one. M-LWDF and the EXP and LOG rules make long delays far rarer than S*, which ignores waits.
+units: {time: s, work: kbit}
 model: slotted
 slot: 1/600
 queues:
@@ -20,4 +21,4 @@ measure:
 run: {duration: 200, warmup: 10, replications: 8}
 report:
   figures:
-    - {metric: delay_tail, group: each, panels: group, x_label: seconds, title: Probability of a longer delay}
+    - {metric: delay_tail, group: each, panels: group, title: Probability of a longer delay}

@@ -3,6 +3,7 @@ description: >
   M users at 0 dB always have data. Serving the best fade gives each G(M)/M of its mean rate of 505 kbit/s,
   where round robin gives 1/M. Proportional fair finds the same gain without knowing the mean rates.
 params: {users: 4}
+units: {time: s, work: kbit}
 model: flows
 slot: 1/600
 queues:
@@ -16,4 +17,4 @@ sweep:
 run: {duration: 60, warmup: 15, replications: 8}
 report:
   figures:
-    - {metric: throughput, title: Total throughput}
+    - {metric: throughput, x_label: Users, title: Total throughput}

@@ -4,6 +4,7 @@ description: >
   each slot, and S* serves the one whose rate is highest relative to its mean. The rate is linear in the SNR
   (A), logarithmic (B), or taken from the 1xEV-DO table (C).
 params: {arrivals: 2, slots: 5e6}
+units: {time: s, work: kbit}
 model: flows
 slot: 1/600
 queues:
@@ -21,6 +22,6 @@ sweep:
 run: {duration: slots / 600 / 8, warmup: 60, replications: 8}
 report:
   figures:
-    - {metric: delay, x_label: files per second, title: "Mean transfer delay (Borst's Figure 2)"}
-    - {metric: occupancy, x_label: files per second, title: Mean number of users}
-    - {metric: loss, x_label: files per second, title: Blocking probability}
+    - {metric: delay, x_label: Arrivals (files/s), title: "Mean transfer delay (Borst's Figure 2)"}
+    - {metric: occupancy, x_label: Arrivals (files/s), title: Mean number of users}
+    - {metric: loss, log_y: true, x_label: Arrivals (files/s), title: Blocking probability}

@@ -3,6 +3,7 @@ description: >
   Case IIC under five rules. Proportional fair follows S* if a new user's average starts at its mean rate,
   which is the default. Started at 0, it serves newcomers whatever their fade, as the paper's Remark 3.2 warns.
 params: {arrivals: 2}
+units: {time: s, work: kbit}
 model: flows
 slot: 1/600
 queues:
@@ -24,5 +25,5 @@ report:
       panels: group
       theory: none
       log_y: true
-      x_label: files per second
+      x_label: Arrivals (files/s)
       title: Mean transfer delay

@@ -3,6 +3,7 @@ description: >
   Case IC at 2 files a second, with three laws for the file size, and with sessions of four files on
   average and two seconds of thought between them. One distribution of the number of users fits all, and a
   file's mean delay is proportional to its size.
+units: {time: s, work: kbit}
 model: flows
 slot: 1/600
 queues:
@@ -29,8 +30,9 @@ measure:
 run: {duration: 1500, warmup: 150, replications: 8}
 report:
   figures:
-    - {metric: occupancy_tail, x_label: users, title: Probability of more than so many users}
+    - {metric: occupancy_tail, title: Probability of more than so many users}
     - metric: delay_by_size
       where: {files: [exponential, Pareto, sessions]}
-      x_label: file size in kbit (upper end of a band of 250)
+      x_label: File size (kbit)
       title: Mean delay given the file size
+      caption: Each point stands for a band of 250 kbit, at its upper end.

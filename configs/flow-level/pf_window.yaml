@@ -3,6 +3,7 @@ description: >
   Four saturated users with a linear rate. A short window forces turns on users whatever their fade, and
   slow fading, here with a Doppler shift of 10 Hz, needs a longer window than fresh fades do.
 params: {window: 1000}
+units: {time: s, work: kbit}
 model: flows
 slot: 1/600
 queues:
@@ -19,4 +20,4 @@ sweep:
 run: {duration: 100, warmup: 20, replications: 8}
 report:
   figures:
-    - {metric: throughput, log_x: true, x_label: window in slots, title: Total throughput}
+    - {metric: throughput, log_x: true, x_label: Window (slots), title: Total throughput}

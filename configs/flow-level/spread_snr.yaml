@@ -1,8 +1,9 @@
 title: "Scenario III: a continuous spread of mean SNRs (a stand-in)"
 description: >
   Each user draws its mean SNR once. The paper takes the distribution from a plot, whose numbers it does not
-  give. The one here is a made-up stand-in, from -10 to 12 dB, so these curves are not the paper's own.
+  give. The one here is a made-up stand-in, from −10 to 12 dB, so these curves are not the paper's own.
 params: {arrivals: 2, slots: 5e6}
+units: {time: s, work: kbit}
 model: flows
 slot: 1/600
 queues:
@@ -30,9 +31,9 @@ report:
   figures:
     - metric: delay
       where: {sizes: deterministic}
-      x_label: files per second
+      x_label: Arrivals (files/s)
       title: "Mean transfer delay, deterministic files (Borst's Figure 6)"
     - metric: delay
       where: {sizes: exponential}
-      x_label: files per second
+      x_label: Arrivals (files/s)
       title: "Mean transfer delay, exponential files (Borst's Figure 7)"

@@ -4,6 +4,7 @@ description: >
   a favoured user always wins, even in a bad slot. The other class is then served only while no favoured
   user is present, and is stable only below a load of 0.606, where S* allows 0.8. Nobody is blocked.
 params: {other_load: 0.7}
+units: {time: s}
 model: flows
 slot: 0.01
 queues:
@@ -28,7 +29,7 @@ report:
     - metric: occupancy
       group: each
       panels: group
-      x_label: load of the other class
+      x_label: Load of the other class
       title: Mean number of users
     - metric: occupancy
       group: other

@@ -3,6 +3,7 @@ description: >
   The user with the largest w × rate is served, and all users are at 0 dB. Equal weights are S*, and any
   other choice costs throughput. The paper does not give its arrival rate; here it is 2.5 files a second.
 params: {arrivals: 2.5, log2_ratio: 0, slots: 5e6}
+units: {time: s, work: kbit}
 model: flows
 slot: 1/600
 queues:
@@ -29,16 +30,15 @@ sweep:
       queues.second.channel.rate_map: evdo
 run: {duration: slots / 600 / 8, warmup: 60, replications: 8}
 report:
-  metric: occupancy
   figures:
     - metric: throughput
       theory: sharpest
       y_range: [780, 1220]
-      x_label: log₂(w₁/w₂)
+      x_label: $\log_2(w_1 / w_2)$
       title: "Total throughput (Borst's Figure 8)"
     - metric: occupancy
       group: [all, first, second]
       panels: case
       theory: sharpest
-      x_label: log₂(w₁/w₂)
+      x_label: $\log_2(w_1 / w_2)$
       title: "Mean number of users (Borst's Figure 9)"

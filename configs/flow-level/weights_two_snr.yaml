@@ -1,9 +1,10 @@
 title: Weights between near and far users
 description: >
-  The user with the largest w × rate is served: w₁ for near users at 4 dB and w₂ for far ones at -2 dB. S*
-  is at log₂(w₁/w₂) = -2.0 (A), -1.3 (B) and -1.4 (C). Equal weights, which would be best for a fixed
+  The user with the largest w × rate is served: w₁ for near users at 4 dB and w₂ for far ones at −2 dB. S*
+  is at log₂(w₁/w₂) = −2.0 (A), −1.3 (B) and −1.4 (C). Equal weights, which would be best for a fixed
   population, are not.
 params: {arrivals: 2.5, log2_ratio: 0, slots: 5e6}
+units: {time: s, work: kbit}
 model: flows
 slot: 1/600
 queues:
@@ -30,16 +31,15 @@ sweep:
       queues.far.channel.rate_map: evdo
 run: {duration: slots / 600 / 8, warmup: 60, replications: 8}
 report:
-  metric: occupancy
   figures:
     - metric: throughput
       theory: sharpest
       y_range: [780, 1220]
-      x_label: log₂(w₁/w₂)
+      x_label: $\log_2(w_1 / w_2)$
       title: "Total throughput (Borst's Figure 10)"
     - metric: occupancy
       group: [all, near, far]
       panels: case
       theory: sharpest
-      x_label: log₂(w₁/w₂)
+      x_label: $\log_2(w_1 / w_2)$
       title: "Mean number of users (Borst's Figure 11)"

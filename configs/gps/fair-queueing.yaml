@@ -19,5 +19,5 @@ sweep:
 run: {duration: 5e5, warmup: 2e4, replications: 8}
 report:
   figures:
-    - {title: Delay of voice, metric: delay, group: voice, theory: [exact], log_y: true}
-    - {title: Delay of bulk, metric: delay, group: bulk, theory: [exact], log_y: true}
+    - {title: Delay of voice, metric: delay, group: voice, theory: [exact], log_y: true, x_label: Load of bulk}
+    - {title: Delay of bulk, metric: delay, group: bulk, theory: [exact], log_y: true, x_label: Load of bulk}

@@ -1,4 +1,4 @@
-title: The paper's three queues
+title: The paper’s three queues
 description: >
   Periodic sources load the server to 0.943. The third class is silent between its bursts: the paper has it
   send 1, which would overload the server. Each replication draws new phases, warms up for one period and
@@ -27,6 +27,6 @@ run: {warmup: 60, duration: 60, confidence: 0.9}
 report:
   metric: tail
   figures:
-    - {title: "Queue 1 (the paper's Figure 2)", metric: tail, group: q1, x: N, log_y: true, y_label: P(X > 2N)}
-    - {title: "Queue 2 (the paper's Figure 3)", metric: tail, group: q2, x: N, log_y: true, y_label: P(X > 2N)}
-    - {title: "Queue 3 (the paper's Figure 4)", metric: tail, group: q3, x: N, log_y: true, y_label: P(X > 2N)}
+    - {title: "Queue 1 (the paper's Figure 2)", metric: tail, group: q1, x: N, log_y: true, y_label: $P(X > 2N)$}
+    - {title: "Queue 2 (the paper's Figure 3)", metric: tail, group: q2, x: N, log_y: true, y_label: $P(X > 2N)$}
+    - {title: "Queue 3 (the paper's Figure 4)", metric: tail, group: q3, x: N, log_y: true, y_label: $P(X > 2N)$}

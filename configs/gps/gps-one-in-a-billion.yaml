@@ -29,7 +29,7 @@ report:
       log_x: false
       log_y: true
       y_range: [1e-12, 1]
-      y_label: P(X > 2N)
+      y_label: $P(X > 2N)$
     - title: Distance from the bound
       metric: tail
       group: each

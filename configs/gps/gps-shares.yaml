@@ -22,5 +22,5 @@ run: {duration: 20000, warmup: 1000, replications: 8}
 report:
   metric: throughput
   figures:
-    - {title: Throughput, metric: throughput, group: each}
-    - {title: Mean backlog, metric: occupancy, group: each, log_y: true}
+    - {title: Throughput, metric: throughput, group: each, x_label: Offered by greedy (per slot)}
+    - {title: Mean backlog, metric: occupancy, group: each, x_label: Offered by greedy (per slot), log_y: true}

@@ -2,6 +2,7 @@ title: Importance sampling against an exact tail
 description: >
   Geo/Geo/1 at a load of 0.8, whose tail is known exactly. A plain run of a million slots sees the first few
   levels. Importance sampling goes on to one in a billion.
+units: {work: packets}
 model: slotted
 queues:
   queue:

@@ -3,6 +3,7 @@ description: >
   Neighbouring links conflict, so at most two of the five send at once, and each can carry 0.4. The limit is
   withheld at the two lighter loads, where the constraints on pairs of neighbours are almost as near.
 params: {load: 0.9}
+units: {work: packets}
 model: slotted
 queues:
   links:

@@ -3,6 +3,7 @@ description: >
   Uniform Bernoulli traffic approaches a corner of the capacity region, where the queues no longer move as one.
   Under MaxWeight, (1 − load) × total tends to N − 3/2 + 1/(2N) = 2.625. The cheaper rules have longer queues.
 params: {load: 0.9}
+units: {work: cells}
 model: slotted
 queues:
   cells:

@@ -4,6 +4,7 @@ description: >
   two unequal, independent servers. Power-of-two has three equal ones that all work in the same slots, and
   that correlation makes its total almost three times as large.
 params: {epsilon: 0.1, effort: 1}
+units: {work: jobs}
 model: slotted
 queues:
   servers: {count: 3}
@@ -37,7 +38,6 @@ report:
       x: epsilon
       log_x: true
       panels: system
-      x_label: ε
       y_label: ε × mean queue length
       caption: The limit is drawn with the variance of the arrivals at each ε, so it is not quite level.
     - title: The scaled length becomes exponential
@@ -46,15 +46,14 @@ report:
       panels: system
       where: {epsilon: [0.0125, 0.05]}
       log_y: true
-      x_label: x
-      y_label: P(εq > x)
+      x_label: $x$
+      y_label: $P(\varepsilon q > x)$
     - title: State-space collapse
       metric: [q_parallel, q_perp]
       x: epsilon
       panels: system
       log_x: true
       log_y: true
-      x_label: ε
       y_label: Mean length
       labels: {q_parallel: along the diagonal, q_perp: across it}
       caption: The part of the queue vector along the diagonal grows as 1/ε, and the rest stays bounded.

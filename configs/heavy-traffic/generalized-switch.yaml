@@ -4,6 +4,7 @@ description: >
   correlated, and approach the facet whose normal is c = (1, 2)/√5. Under MaxWeight the second queue is then
   twice as long as the first.
 params: {epsilon: 0.06}
+units: {work: packets}
 model: slotted
 queues:
   links:
@@ -33,24 +34,22 @@ run: {duration: 3000 / epsilon^2, warmup: 20 / epsilon^2, replications: 16}
 report:
   metric: occupancy
   figures:
-    - chart: capacity_region
     - title: The scaled mean approaches the limit
       metric: occupancy
       scale: epsilon
       log_x: true
-      x_label: ε
       y_label: ε × mean total
+    - chart: capacity_region
     - title: The scaled total becomes exponential
       metric: occupancy_tail
       x_scale: epsilon
       where: {epsilon: [0.0125, 0.06]}
       log_y: true
-      x_label: x
+      x_label: $x$
       y_label: P(ε × total > x)
     - title: State-space collapse
       metric: [q_parallel, q_perp]
       log_x: true
       log_y: true
-      x_label: ε
       y_label: Mean length
       labels: {q_parallel: along c, q_perp: across it}

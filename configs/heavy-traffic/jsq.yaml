@@ -3,6 +3,7 @@ description: >
   Poisson jobs with exponential sizes arrive at two servers of rate 1, and each joins the shorter queue,
   counting the job in service. The chain of the two lengths can be solved, and one common queue bounds it.
 params: {load: 0.5}
+units: {time: service times}
 model: continuous
 queues:
   servers: {count: 2}

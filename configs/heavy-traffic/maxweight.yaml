@@ -3,6 +3,7 @@ description: >
   Two queues get a packet with probability p in each slot, and each is connected half of the time. One server
   can carry at most p = 0.375. The heavy-traffic limit closes in on the solved chain as p nears that.
 params: {p: 0.37}
+units: {work: packets}
 model: slotted
 queues:
   links:

@@ -3,6 +3,7 @@ description: >
   The first input receives bursts of four cells, at a load of 1 − ε. The other inputs have a load of 0.2.
   MaxWeight keeps the first input's four queues level, and all others short. The distance to the facet is ε/2.
 params: {epsilon: 0.1}
+units: {work: cells}
 model: slotted
 queues:
   saturated:
@@ -26,7 +27,6 @@ report:
       metric: occupancy
       scale: epsilon
       log_x: true
-      x_label: ε
       y_label: ε × mean total
       caption: The limit is drawn with the variance of the arrivals at each ε, so it is not level.
     - title: The scaled total becomes exponential
@@ -34,12 +34,11 @@ report:
       x_scale: epsilon
       where: {epsilon: [0.03, 0.15]}
       log_y: true
-      x_label: x
+      x_label: $x$
       y_label: P(ε × total > x)
     - title: State-space collapse
       metric: [q_parallel, q_perp]
       log_x: true
       log_y: true
-      x_label: ε
       y_label: Mean length
       labels: {q_parallel: along the saturated row, q_perp: across it}

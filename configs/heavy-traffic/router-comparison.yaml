@@ -3,6 +3,7 @@ description: >
   Ten equal servers in continuous time. Random routing and round robin can be solved exactly, and no router
   does better than one common queue.
 params: {load: 0.9}
+units: {time: service times}
 model: continuous
 queues:
   servers: {count: 10}

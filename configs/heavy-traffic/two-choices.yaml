@@ -3,6 +3,7 @@ description: >
   Jobs arrive in continuous time at a load of 0.7, and each joins the shorter of two sampled queues. The
   mean-field limit holds for infinitely many servers. Its correction of order 1/n is good from ten on.
 params: {n: 50, load: 0.7}
+units: {time: service times}
 model: continuous
 queues:
   servers: {count: n}

@@ -19,10 +19,16 @@ run: {duration: 5e4 / n + 200 / d, warmup: 40 / d, replications: 8}
 report:
   metric: occupancy
   figures:
-    - {metric: occupancy, theory: [fixed point], log_x: true, log_y: true, title: The total}
+    - metric: occupancy
+      theory: [fixed point]
+      log_x: true
+      log_y: true
+      labels: &powers {"d = n^(1/3)": "$d = n^{1/3}$", "d = n^(1/2)": "$d = n^{1/2}$"}
+      title: The total
     - metric: occupancy
       scale: d / n
       theory: [growing]
       log_x: true
+      labels: *powers
       y_label: Mean total × d / n
       title: The total on the scale n/d

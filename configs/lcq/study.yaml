@@ -1,7 +1,7 @@
 title: Longest connected queue, in full and sampled
 description: >
-  The results of Alanyali and Dashouk, "Occupancy distributions of homogeneous queueing systems under
-  opportunistic scheduling". One server empties n like queues, each of which is connected with probability q.
+  The results of Alanyali and Dashouk, “Occupancy distributions of homogeneous queueing systems under
+  opportunistic scheduling”. One server empties n like queues, each of which is connected with probability q.
   LCQ serves a longest connected queue, and keeps a handful of packets in the whole system however large n
   is. LCQ(d) samples d connected queues, and keeps a number in proportion to n/d.
 experiments:

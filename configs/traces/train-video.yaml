@@ -2,6 +2,7 @@ title: Video to a train, through a tunnel
 description: >
   A video stream and a random stream of web objects share one transmitter. The video's frames and the
   train's link rate are replayed from two small, made-up traces. The link is down from 24 s to 30 s.
+units: {time: s, work: kbit}
 model: continuous
 queues:
   train:
@@ -15,6 +16,7 @@ sweep:
 measure: {every: 1}
 run: {duration: 60, warmup: 0, replications: 20}
 report:
+  metric: delay
   figures:
-    - {metric: occupancy, x: time, panels: group, x_label: Time (s), title: Packets waiting}
-    - {metric: throughput, group: train, x: time, x_label: Time (s), y_label: Throughput (kbit/s)}
+    - {metric: occupancy, x: time, panels: group, title: Packets waiting}
+    - {metric: throughput, group: train, x: time}

@@ -6,12 +6,12 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
 from simnet.config import sweep
 from simnet.config.checks import check
 from simnet.config.document import Document
-from simnet.config.figures import Report, check_report
+from simnet.config.figures import Report, Units, check_report
 from simnet.config.messages import validated
 from simnet.config.params import param_names, resolve_params, words_in
 from simnet.config.schema import Config
@@ -42,8 +42,17 @@ class Heading(Spec):
     """Python files to load. They are run, so list only files that you trust."""
     sweep: dict[str, Any] = {}
     """A grid. A key is a param or a dotted path with a list of values, or any name with named cases."""
-    report: Report = Report()
+    units: Units = Units()
+    """What the report calls the units of time and of work. Nothing is converted."""
+    report: Report = Field(default=Report(), validate_default=True)
     """Which figures to draw."""
+
+    @field_validator("report")
+    @classmethod
+    def _with_units(cls, report: Report, info: ValidationInfo) -> Report:
+        """Results store the report's section, and so the units travel in it."""
+        units = info.data.get("units", Units())
+        return report if units == Units() else report.model_copy(update={"units": units})
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,8 @@ from pydantic import Field
 
 from simnet.common.tallies import ALL
 from simnet.config import sweep
+from simnet.config.measure import Measure
+from simnet.config.metrics import DISTRIBUTION, METRICS, TAILS, WITH_LEVELS, about
 from simnet.config.schema import Config
 from simnet.config.sweep import Label
 from simnet.errors import Invalid, KeyPath, suggest
@@ -18,18 +20,10 @@ MAX_FIGURES = 200
 EACH = "each"
 """As a figure's `group`, every group by itself."""
 
-PLAIN_METRICS = (
-    *("delay", "occupancy", "queue_length", "throughput", "loss", "sees_full", "fairness", "unfinished"),
-    *("delay_p50", "delay_p95", "delay_p99"),
-)
-TAILS = ("tail", "occupancy_tail", "max_tail", "delay_tail", "virtual_delay_tail")
-METRICS_WITH_LEVELS = (*TAILS, "delay_by_size", "user_throughput")
-_METRICS_OVER_TIME = ("occupancy", "queue_length", "tail", "throughput", "delay", "loss")
-
 
 class Figure(Spec):
     metric: str | Annotated[list[str], Field(min_length=1)] = "occupancy"
-    """A metric, drawn with its predictions. Several metrics are several series."""
+    """A metric, drawn with its predictions. Several are several series. `delay_distribution` is one too."""
     chart: str | None = None
     """In place of a metric, the name of a chart that a prediction offers, such as a capacity region."""
     group: str | Annotated[list[str], Field(min_length=1)] | None = None
@@ -37,7 +31,7 @@ class Figure(Spec):
     at: float | list[float] | None = None
     """Which levels of a tail. Default: all."""
     x: str | None = None
-    """A sweep key, `at`, `time`, `group`, or arithmetic on params.
+    """A sweep key, `at`, `time`, `group`, `metric`, or arithmetic on params.
 
     Default: `at` for a metric with levels unless `at` is given, otherwise the first numeric sweep key.
     """
@@ -63,6 +57,7 @@ class Figure(Spec):
     y_range: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
     """The ends of the vertical axis."""
     title: str | None = None
+    """Here, and in the caption and the labels, LaTeX between dollar signs is set as mathematics."""
     x_label: str | None = None
     y_label: str | None = None
     labels: dict[str, str] = {}
@@ -81,11 +76,22 @@ class Figure(Spec):
         )
 
 
+class Units(Spec):
+    time: str = ""
+    """Such as `ms`."""
+    work: str = ""
+    """Such as `kbit`."""
+
+
 class Report(Spec):
     figures: Annotated[list[Figure], Field(max_length=MAX_FIGURES)] | None = None
     """Default: the main metrics against the swept value, and any tails, time series and charts."""
     metric: str | None = None
-    """The metric that the findings lead with and rank by. Default: delay, or throughput if saturated."""
+    """The metric that the findings lead with and rank by. Default: that of the first figure."""
+    width: Annotated[float, Field(ge=2, le=20)] | None = None
+    """In inches, of the figures that are saved singly. Default: as in the report."""
+    units: Units = Units()
+    """The same as the top-level `units`, which has the last word."""
 
 
 def listed(value: Any) -> list[Any]:
@@ -112,19 +118,24 @@ def check_report(
     If `--set` has `overridden` something, what a figure asks for may be gone through no fault of the file.
     The report then says that the figure is empty.
     """
+    if report.metric == DISTRIBUTION:
+        raise Invalid("a distribution is no single number", "Lead with delay_p99, say.", ("report", "metric"))
     if report.metric:
         _check_metric(report.metric, [config for _, config in points], ("report", "metric"))
     for number, figure in enumerate(report.figures or ()):
         try:
-            _check_names(figure, points)
+            for metric in () if figure.chart else figure.metrics:
+                _check_metric(metric, [config for _, config in points], ("metric",))
+            check_figure(figure, [(labels, config.params) for labels, config in points])
             if not overridden:
                 _check_selection(figure, points)
         except Invalid as error:
             raise Invalid(error.cause, error.hint, ("report", "figures", number, *error.path)) from None
 
 
-def _check_names(figure: Figure, points: Sequence[tuple[Mapping[str, Label], Config]]) -> None:
-    keys, configs = points[0][0], [config for _, config in points]
+def check_figure(figure: Figure, points: Sequence[tuple[Mapping[str, Label], Mapping[str, float]]]) -> None:
+    """Refuse options that make no sense for these (labels, params) pairs, or with each other."""
+    keys = points[0][0]
     for key in figure.where:
         _check_choice(key, keys, "sweep key", ("where", key))
     if figure.panels:
@@ -141,19 +152,18 @@ def _check_names(figure: Figure, points: Sequence[tuple[Mapping[str, Label], Con
                 raise Invalid(f"a chart has axes of its own, and takes no '{name}'", path=(name,))
         return
     for metric in figure.metrics:
-        _check_metric(metric, configs, ("metric",))
         _check_fit(figure, metric, keys)
-    axes = [*keys, "at", "time", "group"]
+    axes = [*keys, "at", "time", "group", "metric"]
     formulas = {"scale": figure.scale, "x_scale": figure.x_scale}
     if figure.x and canonical(figure.x) not in map(canonical, axes):
         if figure.x.replace(".", "_").isidentifier():
-            _check_choice(figure.x, {*axes, *configs[0].params}, "sweep key or param", ("x",))
+            _check_choice(figure.x, {*axes, *points[0][1]}, "sweep key or param", ("x",))
         formulas["x"] = figure.x
     for name, formula in formulas.items():
         try:
-            for labels, config in points:
+            for labels, params in points:
                 if formula and figure.keeps(labels):
-                    evaluate(formula, config.params)
+                    evaluate(formula, params)
         except Invalid as error:
             raise Invalid(error.cause, error.hint, (name,)) from None
 
@@ -165,13 +175,14 @@ def _check_fit(figure: Figure, metric: str, keys: Collection[str]) -> None:
         raise Invalid(f"'{figure.x}' is already the horizontal axis", path=("panels",))
     asks_for_levels = {"at": figure.at is not None, "x": x == "at", "panels": panels == "at"}
     for name, asks in asks_for_levels.items():
-        if asks and "at" not in keys and not set(figure.metrics) & set(METRICS_WITH_LEVELS):
-            hint = f"These have: {', '.join(METRICS_WITH_LEVELS)}."
+        if asks and "at" not in keys and not set(figure.metrics) & set(WITH_LEVELS):
+            hint = f"These have: {', '.join(WITH_LEVELS)}."
             raise Invalid(f"'{metric}' has no levels", hint, (name,))
     if figure.show == "pmf" and metric not in TAILS:
         raise Invalid("only a tail gives a distribution", suggest("", TAILS), ("show",))
-    if x == "time" and "time" not in keys and metric not in _METRICS_OVER_TIME:
-        raise Invalid(f"'{metric}' is not recorded over time", suggest("", _METRICS_OVER_TIME), ("metric",))
+    if x == "time" and "time" not in keys and not about(metric).over_time:
+        recorded = [name for name in METRICS if about(name).over_time]
+        raise Invalid(f"'{metric}' is not recorded over time", suggest("", recorded), ("metric",))
     if figure.slope is not None and not (figure.log_x and figure.log_y):
         raise Invalid("a slope needs log-log axes", "Add log_x: true and log_y: true.", ("slope",))
 
@@ -189,7 +200,7 @@ def _check_selection(figure: Figure, points: Sequence[tuple[Mapping[str, Label],
     groups = {ALL, EACH, *(name for config in configs for name in config.queues)}
     for group in listed(figure.group or ALL):
         _check_choice(group, groups, "group", ("group",))
-    for metric in set(figure.metrics) & {*TAILS, "delay_by_size"}:
+    for metric in set(figure.metrics) & {*WITH_LEVELS} & {*Measure.model_fields}:
         levels = {at for config in configs for at in getattr(config.measure, metric)}
         hint = f"List the levels in the 'measure' section, as in {metric}: [1, 2, 5]."
         if not levels:
@@ -202,10 +213,9 @@ def _check_selection(figure: Figure, points: Sequence[tuple[Mapping[str, Label],
 
 
 def _check_metric(metric: str, configs: Sequence[Config], path: KeyPath) -> None:
-    known = (*PLAIN_METRICS, *METRICS_WITH_LEVELS)
     # A probe names its metrics only when it runs.
-    if metric not in known and not any(config.measure.probes for config in configs):
-        raise Invalid(f"there is no metric '{metric}'", suggest(metric, known), path)
+    if metric not in METRICS and not any(config.measure.probes for config in configs):
+        raise Invalid(f"there is no metric '{metric}'", suggest(metric, METRICS), path)
 
 
 def _check_choice(name: str, choices: Collection[str], what: str, path: KeyPath) -> None:

@@ -40,6 +40,15 @@ def interval(estimate: float | None, low: float | None, high: float | None) -> s
     return f"({mantissa} ± {arm})×{power_of_ten(power)}"
 
 
+def rounded(estimate: float | None, low: float | None, high: float | None) -> str:
+    """For a sentence: three significant digits, or as few as the interval supports."""
+    if not estimate or low is None or high is None or not 0 < high - low < math.inf:
+        return number(estimate, 3)
+    digits = _power(estimate, 3) - _power((high - low) / 2, 1) + 1
+    digits = min(max(digits, 2), 3)
+    return number(float(f"{estimate:.{digits}g}") if abs(estimate) >= 100 else estimate, digits)
+
+
 def percent(share: float | None, signed: bool = False) -> str:
     """0.0123 as 1.2%."""
     if share is None:

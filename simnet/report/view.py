@@ -4,12 +4,15 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 from simnet.common.tallies import ALL, Key
-from simnet.config.figures import METRICS_WITH_LEVELS, PLAIN_METRICS, listed
-from simnet.config.sweep import Label
+from simnet.config.figures import EACH, Figure, listed
+from simnet.config.metrics import METRICS, TAILS, Dimension, about
+from simnet.config.sweep import Label, matching_key
 from simnet.errors import Invalid
+from simnet.plugins import origin, registry
+from simnet.plugins.spec import canonical
 from simnet.reading.expression import evaluate
 from simnet.report import words
 from simnet.results.records import PointRecord, Row
@@ -17,8 +20,7 @@ from simnet.results.results import Results
 
 _Item = TypeVar("_Item")
 
-Stated = dict[tuple[str, ...], int]
-"""What a study has set out already and need not repeat, with the section that did."""
+_NOTABLE_LOSS = 1e-3
 
 
 def thinned(items: Sequence[_Item], most: int) -> list[_Item]:
@@ -39,6 +41,7 @@ class View:
         self.groups = list(dict.fromkeys(name for point in self.points for name in point.config["queues"]))
         models = {point.config["model"] for point in self.points}
         self.model = models.pop() if len(models) == 1 else ""
+        self._points = {self._address(point.labels): point for point in self.points}
         self._rows: dict[tuple[Label, ...], dict[Key, Row]] = defaultdict(dict)
         for row in (*results.rows, *results.series):
             self._rows[self._address(row.point)][row.key] = row
@@ -72,31 +75,63 @@ class View:
     @cached_property
     def probed(self) -> list[str]:
         """The metrics that probes define."""
-        built_in = (*PLAIN_METRICS, *METRICS_WITH_LEVELS)
-        return list(dict.fromkeys(row.metric for row in self.rows if row.metric not in built_in))
+        return list(dict.fromkeys(row.metric for row in self.rows if row.metric not in METRICS))
 
     def has(self, metric: str) -> bool:
         """Whether the metric was ever estimated to be other than 0."""
         return any(row.metric == metric and row.estimate for row in self.rows)
 
     @cached_property
-    def headline(self) -> str:
-        """The mean that the findings lead with, and rank by."""
-        choices = (self.results.report.metric, "delay", "occupancy", "throughput")
-        means = (metric for metric in choices if metric and metric not in METRICS_WITH_LEVELS)
-        return next(filter(self.has, means), "occupancy")
+    def lead(self) -> str:
+        """The metric that the config is about."""
+        report = self.results.report
+        drawn = [figure.metrics[0] for figure in report.figures or () if not figure.chart]
+        losses = [row.estimate or 0 for row in self.rows if row.key == Key("loss")]
+        is_lossy = all(losses) or max(losses) >= _NOTABLE_LOSS
+        implied = [*self.probed, *TAILS, *["loss"] * is_lossy, "delay", "occupancy", "throughput"]
+        return next(filter(self.has, [report.metric or "", *drawn[:1], *implied]), "occupancy")
+
+    @cached_property
+    def lead_figure(self) -> Figure:
+        """The first that the config asks for of the leading metric, or else a plain one."""
+        figures = (f for f in self.results.report.figures or () if self.lead in f.metrics and not f.chart)
+        return next(figures, Figure(metric=self.lead))
 
     @cached_property
     def focus(self) -> list[Row]:
-        """The rows of the metric that the config names, or else of the foremost that theory predicts."""
-        predicted = {row.metric for row in self.rows if row.theory is not None and row.estimate}
-        order = (self.headline, "occupancy", *self.probed, *METRICS_WITH_LEVELS)
-        metric = self.results.report.metric or next((m for m in order if m in predicted), self.headline)
-        rows = [row for row in self.rows if row.metric == metric] or [
-            row for row in self.rows if row.metric == self.headline
-        ]
-        groups = {row.group for row in rows if row.theory is not None} or {row.group for row in rows}
-        return [row for row in rows if (row.group == ALL if ALL in groups else row.group in groups)]
+        """The rows of the leading metric: of the groups that its figure shows, or else of the total."""
+        rows = [row for row in self.rows if row.metric == self.lead]
+        asked = [matching_key(self.groups, name) for name in listed(self.lead_figure.group or ALL)]
+        wanted = [ALL] if ALL in asked else self.groups if EACH in map(canonical, asked) else asked
+        return [row for row in rows if row.group in wanted] or rows
+
+    def metric(self, name: str, at: Label | None = None) -> str:
+        return words.metric(name, at, self.model)
+
+    def subject(self, rows: Sequence[Row]) -> str:
+        """What some rows of one metric have in common: "mean delay of voice"."""
+        levels, groups = {self._level(row) for row in rows}, {row.group for row in rows}
+        at = str(level).removeprefix("x = ") if isinstance(level := levels.pop(), str) else level
+        name = self.metric(rows[0].metric, None if levels or rows[0].at is None else at)
+        return name if groups == {ALL} or len(groups) > 1 else f"{name} of {rows[0].group}"
+
+    def unit(self, dimension: Dimension) -> str:
+        """As the config names it, or as the model implies. Empty if neither does."""
+        units = self.results.report.units
+        counts_slots = self.model in ("slotted", "flows") and all(p.config["slot"] == 1 for p in self.points)
+        time = units.time or "slots" * counts_slots
+        if dimension == "rate" and (time or units.work):
+            each = time.removesuffix("s") if len(time) > 3 else time or "unit of time"
+            return f"{units.work}/{each}" if units.work and time else f"{units.work} per {each}".strip()
+        backlog = {"continuous": "packets", "slotted": units.work}.get(self.model, "")
+        return {"time": time, "work": units.work, "backlog": backlog}.get(dimension, "")
+
+    def with_unit(self, label: str, dimension: Dimension) -> str:
+        return f"{label} ({unit})" if (unit := self.unit(dimension)) else label
+
+    def amount(self, text: str, metric: str) -> str:
+        """A value of a metric, in a sentence."""
+        return f"{text}\u00a0{unit}" if (unit := self.unit(about(metric).dimension)) else text
 
     def levels(self, metric: str) -> int:
         """The most that one point has."""
@@ -129,18 +164,30 @@ class View:
         """A point, by the keys that vary."""
         return words.point({key: label for key, label in labels.items() if key in self.swept})
 
+    def point_of(self, row: Row) -> PointRecord:
+        return self._points[self._address(row.point)]
+
     def kind_of(self, row: Row) -> str:
         """Of the prediction that the row shows."""
-        point = next(point for point in self.points if point.labels == row.point)
-        found = point.forecast.by_key().get(row.key)
+        found = self.point_of(row).forecast.by_key().get(row.key)
         return words.kind(row.theory_kind, bool(found and found[0][0].asymptotic))
 
-    def place(self, row: Row) -> str:
-        """Which of a metric's rows this is, in brackets."""
-        group = row.group if row.group != ALL and len(self.groups) > 1 else ""
-        level = "" if row.at is None else words.setting(words.level(row.metric), row.at)
-        place = ", ".join(filter(None, [self.name(row.point), group, level]))
-        return f" ({place})" if place else ""
+    def place(self, row: Row, among: Iterable[Row]) -> str:
+        """What tells a row from some others of its metric."""
+        others = [self.coordinates(other) for other in among]
+        own = self.coordinates(row).items()
+        return words.point({key: label for key, label in own if any(o.get(key) != label for o in others)})
+
+    def coordinates(self, row: Row) -> dict[str, Label]:
+        """The swept values, and then the group and the level under keys that start with a space."""
+        level = {} if row.at is None else {f" {about(row.metric).level}": self._level(row)}
+        group = "all queues" if row.group == ALL else row.group
+        return {**{key: row.point[key] for key in self.swept}, " group": group, **level}
+
+    def _level(self, row: Row) -> Label:
+        if row.at is not None and (names := self.moving_levels(row.metric)):
+            return f"x = {names[self.point_of(row).config['measure'][row.metric].index(row.at)]}"
+        return row.at or 0.0
 
     def where(self, points: Iterable[PointRecord]) -> str:
         """Some of the points, in the fewest words. Empty if nothing is swept."""
@@ -157,7 +204,33 @@ class View:
         return f"at {len(chosen)} of the {len(self.points)} points"
 
     def _among(self, key: str, labels: list[Label]) -> str:
+        ordered, some = sorted(self.axes[key], key=str if key not in self.numeric else float), len(labels)
+        if key in self.numeric and some > 2:
+            rest = [label for label in ordered if label not in labels]
+            for sign, edge in (("≥", ordered[-some:]), ("≤", ordered[:some][::-1]), ("≠", rest)):
+                if set(edge) == set(labels) or (sign == "≠" and len(rest) == 1):
+                    return words.setting(key, edge[0]).replace("=", sign)
         return words.series([words.setting(key, labels[0]), *map(words.value, labels[1:])], most=7)
 
-    def is_unstable(self, point: PointRecord) -> bool:
-        return any(row.verdict == "unstable" for row in self.rows_at(point.labels).values())
+    def state(
+        self, labels: Mapping[str, Label], group: str | None = None
+    ) -> Literal["unstable", "growing", ""]:
+        """Why a point, or one of its groups, has no steady-state estimate."""
+        rows = self.rows_at(labels)
+        verdicts = {
+            rows[key].verdict
+            for name in ([group] if group else [ALL, *self.groups])
+            if (key := Key("occupancy", name)) in rows
+        }
+        return "unstable" if "unstable" in verdicts else "growing" if "growing" in verdicts else ""
+
+    def is_own(self, labels: Mapping[str, Label]) -> bool:
+        """Whether this point runs a rule of the user's, and others run built-in ones."""
+        return self._points[self._address(labels)].config["scheduler"]["type"] in self._own_rules
+
+    @cached_property
+    def _own_rules(self) -> set[str]:
+        used = {point.config["scheduler"]["type"] for point in self.points}
+        known = registry.entries("scheduler") if len(used) > 1 else {}
+        own = {name for name in used if name not in known or not origin.is_built_in(known[name].definition)}
+        return set() if own == used else own

@@ -6,54 +6,23 @@ from pathlib import PureWindowsPath
 from typing import Any
 
 from simnet.common.tallies import ALL, Key
+from simnet.config.metrics import about
 from simnet.config.sweep import Label
 from simnet.report.numbers import number
 
-_METRICS = {
-    "occupancy": "mean occupancy",
-    "queue_length": "mean queue length",
-    "delay": "mean delay",
-    "throughput": "throughput",
-    "loss": "loss probability",
-    "sees_full": "P(arrival sees a full buffer)",
-    "fairness": "Jain’s fairness index",
-    "unfinished": "present at the end",
-    "delay_p50": "median delay",
-    "delay_p95": "95th percentile of delay",
-    "delay_p99": "99th percentile of delay",
-    "delay_by_size": "mean delay by size",
-    "user_throughput": "throughput of one user",
-}
-_TAILS = {
-    "tail": "queue length",
-    "occupancy_tail": "total occupancy",
-    "max_tail": "longest queue",
-    "delay_tail": "delay",
-    "virtual_delay_tail": "virtual delay",
-}
-_LEVELS = {"delay_by_size": "size up to", "user_throughput": "user"}
 _GREEK = {"alpha": "α", "beta": "β", "epsilon": "ε", "lambda": "λ", "mu": "μ", "phi": "φ", "rho": "ρ"}
 _ABSOLUTE_PATH = re.compile(r"""(?<![^\s'"=(\[])(?:/|[A-Za-z]:\\)(?:[^/\\\n'"=,]*[^/\\\s'"=,][/\\])+""")
 
 
 def metric(name: str, at: Label | None = None, model: str = "") -> str:
-    if name in _TAILS:
+    if about(name).is_tail:
         return f"P({quantity(name, model)} > {'x' if at is None else value(at)})"
-    if at is not None:
-        return f"{metric(name)} ({level(name)} {value(at)})"
-    if model == "flows" and name in ("occupancy", "loss"):
-        return "mean number of users" if name == "occupancy" else "blocking probability"
-    return _METRICS.get(name, name)
+    return quantity(name, model) + ("" if at is None else f" ({about(name).level} {value(at)})")
 
 
-def quantity(tail: str, model: str = "") -> str:
-    """What a tail is the tail of."""
-    return "number of users" if model == "flows" and tail in ("tail", "occupancy_tail") else _TAILS[tail]
-
-
-def level(name: str) -> str:
-    """What `at` stands for in a metric."""
-    return _LEVELS.get(name, "x")
+def quantity(name: str, model: str = "") -> str:
+    """What a metric measures, or what a tail is the tail of."""
+    return (model == "flows" and about(name).of_users) or about(name).words
 
 
 def measured(key: Key, model: str = "") -> str:
@@ -71,7 +40,7 @@ def kind(name: str, asymptotic: bool = False) -> str:
 
 def formula(text: str) -> str:
     """A sweep key, or arithmetic on params."""
-    greek = re.sub(r"\w+", lambda word: _GREEK.get(word[0], word[0]), text.removeprefix("queues."))
+    greek = re.sub(r"\w+", lambda word: _GREEK.get(word[0], word[0]), text.strip().removeprefix("queues."))
     return re.sub(r"\s*\*\s*", " × ", greek.replace("**", "^").replace(" - ", " − "))
 
 
@@ -85,6 +54,11 @@ def setting(key: str, label: Label) -> str:
         isinstance(label, str) and any(map(str.isalpha, label)) and label not in ("true", "false", "none")
     )
     return value(label) if is_name else f"{formula(key)}\u00a0=\u00a0{value(label)}"
+
+
+def is_noun(key: str) -> bool:
+    """Whether a sweep key reads well in "at every load"."""
+    return bool(re.fullmatch("[a-z]{3,}[a-rt-z]", key)) and key not in _GREEK and not key.endswith("ed")
 
 
 def point(labels: Mapping[str, Label]) -> str:
@@ -115,7 +89,12 @@ def count(amount: int, noun: str) -> str:
 def capital(text: str) -> str:
     """For the report's own phrases. A user's name or a symbol keeps its case."""
     first = text.partition(" ")[0]
-    return text[0].upper() + text[1:] if len(first) > 2 and first.isascii() and "_" not in first else text
+    is_word = (
+        first.isascii()
+        and "_" not in first
+        and (len(first) > 2 or first in ("a", "an", "at", "as", "by", "in", "no"))
+    )
+    return text[0].upper() + text[1:] if is_word else text
 
 
 def sentence(text: str) -> str:

@@ -1,39 +1,66 @@
 """Writes report.pdf and figures/, and touches nothing else in the folder."""
 
 import json
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
-from simnet.report import typeset
-from simnet.report.drawing import draw
-from simnet.report.outline import Outline
+from simnet.report.figures import drawing
+from simnet.report.setting import latex, typeset
+from simnet.report.setting.blocks import Block
+from simnet.report.text.outline import Outline
 from simnet.results import files
 from simnet.results.folder import writing
 from simnet.results.layout import FIGURES, REPORT
+from simnet.results.results import Results, StudyResults
 
 _INDEX = "index.json"
-"""Lists the figures' files, so that the next report can tell its outdated ones from the user's own."""
+"""Lists the files in figures/, so that the next report can tell its outdated ones from the user's own."""
+_CAPTION_SIZE = 9
 
 
 def write(folder: Path) -> Path:
-    outline = Outline(files.load(folder))
-    images = {stem: draw(plot) for stem, plot in outline.plots.items()}
-    index, contents = {}, {}
-    for stem, svg in images.items():
-        for form in ("pdf", "png"):
-            index[f"{stem}.{form}"] = outline.plots[stem].title
-            contents[f"{FIGURES}/{stem}.{form}"] = typeset.figure(svg, form)
-    contents[f"{FIGURES}/{_INDEX}"] = json.dumps(index, indent=1).encode()
+    report, singles = _made(files.load(folder))
+    index = {name: title for name, (title, _) in singles.items()}
+    contents = {f"{FIGURES}/{name}": data for name, (_, data) in singles.items()}
+    contents |= {f"{FIGURES}/{_INDEX}": json.dumps(index, indent=1).encode(), REPORT: report}
     outdated = _indexed(folder / FIGURES) - {*index}
     with writing(folder):
-        contents[REPORT] = typeset.document(
-            outline.content, {f"{stem}.svg": svg for stem, svg in images.items()}
-        )
         files.write_files(folder, contents)
         for file in (folder / FIGURES).iterdir():
             if file.name in outdated:
                 file.unlink()
     return folder / REPORT
+
+
+def _made(results: Results | StudyResults) -> tuple[bytes, dict[str, tuple[str, bytes]]]:
+    """The PDF, and the title and contents of each figure and table by itself."""
+    outline, images = Outline(results), {}
+    singles: dict[str, tuple[str, bytes]] = {}
+    for stem, (plot, width) in outline.plots.items():
+        images[f"{stem}.svg"] = drawing.svg(plot, outline.widths[stem])
+        alone = drawing.svg(plot, width) if width else images[f"{stem}.svg"]
+        singles |= {f"{stem}.{form}": (plot.title, typeset.figure(alone, form)) for form in typeset.FORMS}
+        if stem in outline.thumbnails:
+            images[f"{stem}-small.svg"] = drawing.thumbnail(plot)
+    blocks = list(_blocks(outline.content))
+    for number, table in enumerate((block for block in blocks if block.get("type") == "table"), 1):
+        singles[f"table-{number:02d}.tex"] = table["caption"], latex.table(table).encode(errors="replace")
+    for span in (block for block in blocks if block.get("style") == "math"):
+        span["svg"], span["depth"] = drawing.formula(span["text"], _CAPTION_SIZE)
+    for equation in (block for block in blocks if block.get("type") == "equation"):
+        equation |= typeset.prepared(equation["text"])
+    return typeset.document(outline.content, images), singles
+
+
+def _blocks(content: Any) -> Iterator[Block]:
+    """At any depth, in the order of the document."""
+    if isinstance(content, dict):
+        yield content
+        content = list(content.values())
+    for part in content if isinstance(content, list) else ():
+        yield from _blocks(part)
 
 
 def _indexed(figures: Path) -> set[str]:

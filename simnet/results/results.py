@@ -1,14 +1,14 @@
 """What `simnet.run` returns."""
 
 import html
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 from simnet.common.tallies import ALL
-from simnet.config.figures import Report
+from simnet.config.figures import Figure, Report
 from simnet.errors import InputError, suggest
 from simnet.results.records import CurvePoint, Difference, PointRecord, Provenance, Row
 from simnet.results.selection import DIFFERENCE_COLUMNS, ROW_COLUMNS, SERIES_COLUMNS, Selection
@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _HEADLINES = ("occupancy", "delay", "throughput")
+# The report is built on results, so they reach its figures and sentences only by name, when asked.
+_NOTEBOOK = "simnet.report.notebook"
 
 
 @dataclass(repr=False)
@@ -57,10 +59,26 @@ class Results:
         return Selection(self.differences, self.sweep_keys, DIFFERENCE_COLUMNS).select(metric, **wanted)
 
     def plot(
-        self, metric: str = "occupancy", x: str | None = None, ax: "Axes | None" = None, **wanted: Any
+        self, metric: str | int = "occupancy", x: str | None = None, ax: "Axes | None" = None, **wanted: Any
     ) -> "Axes":
-        """A metric against `x`, for all groups together unless `group` says otherwise."""
-        return self.select(metric, **{"group": ALL, **wanted}).plot(x, ax)
+        """The report's figure of a metric, or the one with this number.
+
+        `wanted` holds values of sweep keys to keep, and any options of a figure in the config's `report:`.
+        """
+        options = {
+            key: wanted.pop(key)
+            for key in list(wanted)
+            if key in Figure.model_fields and key not in self.sweep_keys
+        }
+        if not wanted.keys() <= {*self.sweep_keys} or x in ("estimate", "theory", "ci_low", "ci_high"):
+            return self.select(str(metric), **{"group": ALL, **options, **wanted}).plot(x, ax)
+        # A selection refuses a slip of the pen, and finds 0.3 for 0.1 * 3.
+        kept = self.select(**wanted)
+        options["where"] = {
+            **options.get("where", {}),
+            **{k: list({r.point[k]: 0 for r in kept}) for k in wanted},
+        }
+        return resolve_name(_NOTEBOOK).plot(self, metric, options | ({"x": x} if x else {}), ax)
 
     def to_pandas(self) -> "pandas.DataFrame":
         """The rows and columns of results.csv."""
@@ -78,13 +96,10 @@ class Results:
         return Selection(rows, self.sweep_keys, ROW_COLUMNS)
 
     def _remarks(self) -> list[str]:
-        verdicts = Counter(row.verdict for row in self.rows if row.verdict)
-        tally = "".join(f", {count} {verdict}" for verdict, count in sorted(verdicts.items()))
         metrics = ", ".join(dict.fromkeys(row.metric for row in self.rows))
-        warnings = dict.fromkeys(warning for point in self.points for warning in point.warnings)
         return [
-            f"{len(self.rows):,} rows{tally}. To select(): {metrics}.",
-            *(f"Warning: {w}" for w in warnings),
+            *filter(None, resolve_name(_NOTEBOOK).sentences(self)),
+            f"{len(self.rows):,} rows. To select(): {metrics}.",
         ]
 
 

@@ -7,15 +7,18 @@ import pytest
 from helpers import row
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib.figure import Figure as MatplotlibFigure
 
 import simnet
 from simnet.common.tallies import Key
-from simnet.config.figures import METRICS_WITH_LEVELS, PLAIN_METRICS, Figure
+from simnet.config.figures import Figure, Report, Units
 from simnet.config.loading import load
-from simnet.report.arrangement import arrange
-from simnet.report.charts import arrange_chart
-from simnet.report.defaults import default_figures
-from simnet.report.drawing import draw
+from simnet.config.metrics import METRICS
+from simnet.report.figures.arrangement import arrange
+from simnet.report.figures.charts import arrange_chart
+from simnet.report.figures.defaults import chosen, plot_of
+from simnet.report.figures.drawing import svg
+from simnet.report.figures.labels import pieces
 from simnet.report.numbers import interval, number, percent
 from simnet.report.view import View
 from simnet.theory.forecast import Chart, Line
@@ -44,7 +47,7 @@ def results(tmp_path_factory):
 
 def plotted(results, **options):
     plot = arrange(View(results), Figure(**options))
-    assert draw(plot).startswith(b"<?xml")
+    assert svg(plot, 3.5).startswith(b"<?xml")
     return plot
 
 
@@ -136,16 +139,116 @@ def test_a_chart_carries_each_simulated_point(results):
         return replace(point, forecast=replace(point.forecast, predictions=predictions))
 
     view = View(replace(results, points=list(map(offering, results.points))))
-    (figure,) = (figure for figure in default_figures(view) if figure.chart)
-    plot = arrange_chart(view, figure)
+    (plot,) = (plot for figure, plot in chosen(view) if figure.chart)
     assert [len(panel.shapes) for panel in plot.panels] == [1, 1]
     expected = tuple(row(results, metric, p=0.3, mu=0.6).estimate for metric in ("throughput", "delay"))
     assert plot.panels[1].series[-1].marks[0][:2] == expected
-    assert b"capacity" in draw(plot)
+    assert b"capacity" in svg(plot, 3.5)
+
+
+def test_one_region_is_drawn_once_and_unstable_points_look_different(results):
+    def offering(point):
+        # The same triangle, with a spare corner that moves and a rounding error.
+        p = point.labels["p"] / 2
+        region = Line("capacity", [0, 1 + p * 1e-9, p, 0], [0, 0, 1 - p, 1], "region")
+        chart = Chart("region", "Region", "x", "y", [region, Line("offered", [p], [p], "point")])
+        predictions = [replace(results.points[0].forecast.predictions[0], charts=[chart])]
+        return replace(point, forecast=replace(point.forecast, predictions=predictions))
+
+    view = View(replace(results, points=list(map(offering, results.points))))
+    (panel,) = arrange_chart(view, Figure(chart="region")).panels
+    assert [shape.label for shape in panel.shapes] == ["capacity", *["offered"] * 3, "offered, unstable"]
+
+
+def test_a_value_measured_without_a_steady_state_has_its_own_mark(results):
+    series = only_series(results, metric="throughput", where={"mu": 0.5})
+    assert [mark.state for mark in series.marks] == ["", "", "", "unstable"]
+    rows = [replace(r, verdict="growing") if r.verdict == "unstable" else r for r in results.rows]
+    rows = [
+        replace(r, estimate=math.inf, ci_low=None, ci_high=None) if r.point["p"] == 0.3 else r for r in rows
+    ]
+    plot = plotted(replace(results, rows=rows), metric="delay", where={"mu": 0.5})
+    assert plot.series[0].absent == [(0.3, "infinite"), (0.95, "growing")]
+    assert all(word in svg(plot, 3.5) for word in (b"still growing", b"infinite mean"))
+
+
+def test_an_exact_curve_is_in_view_beyond_the_last_stable_point(results):
+    ax = results.plot("occupancy", mu=0.5, theory="exact", ax=MatplotlibFigure().subplots())
+    assert ax.get_ylim()[1] > ratio(0.36, 0.5) / (1 - ratio(0.36, 0.5))
+
+
+def test_a_lower_bound_is_drawn_as_its_envelope(results):
+    def bounded(point):
+        first, p = results.points[0].forecast.predictions[0], point.labels["p"]
+        values = {"One": {0.1: 0.05, 0.2: 0.01, 0.3: 0.02}, "Other": {0.1: 0.01, 0.2: 0.02, 0.3: 0.4}}
+        bounds = [
+            replace(first, title=t, kind="lower_bound", values=[(Key("occupancy"), v[p])])
+            for t, v in values.items()
+        ]
+        return replace(point, forecast=replace(point.forecast, predictions=bounds))
+
+    points = [bounded(point) for point in results.points if point.labels["p"] < 0.9]
+    plot = plotted(replace(results, points=points, curves=[]), where={"mu": 0.5})
+    assert [curve.values for curve in plot.series[0].curves] == [{0.1: 0.05, 0.2: 0.05, 0.3: 0.4}]
+    assert "highest value so far" in plot.caption
+
+
+def test_the_distribution_of_delay_is_drawn_or_else_its_percentiles(results):
+    figure, pairs = (
+        Figure(metric="delay_distribution", where={"p": 0.3, "mu": 0.5}),
+        [(0, 0.7), (1, 0.4), (9, 1e-7)],
+    )
+    points = [replace(point, delay_distribution={"all": pairs}) for point in results.points]
+    plot = plot_of(View(replace(results, points=points)), figure)
+    assert [mark[:2] for mark in plot.series[0].marks] == pairs[:2]
+    assert (plot.form, plot.y.log, plot.x.label) == ("steps", True, "Delay x (slots)")
+    assert svg(plot, 3.5)
+    plot = plot_of(View(replace(results, points=[replace(p, delay_distribution={}) for p in points])), figure)
+    assert plot.series[0].marks[-1][:2] == ("99%", row(results, "delay_p99", p=0.3, mu=0.5).estimate)
+
+
+def test_units_reach_the_axes(tmp_path, results):
+    (tmp_path / "units.yaml").write_text(YAML + "units: {time: ms, work: kbit}")
+    report = load(tmp_path / "units.yaml").heading.report
+    assert report == Report(units=Units(time="ms", work="kbit"))
+    named = replace(results, report=report)
+    labels = [
+        plotted(named, metric=metric).y.label for metric in ("delay", "throughput", "occupancy", "loss")
+    ]
+    assert labels == ["Mean delay (ms)", "Throughput (kbit/ms)", "Mean occupancy (kbit)", "Loss probability"]
+    assert plotted(named, x="time").x.label == "Time (ms)"
+
+
+@pytest.mark.parametrize(
+    ("label", "expected"),
+    [
+        (r"Load $\rho_1$ (%)", ["Load ", r"\rho_1", " (%)"]),
+        ("from $5 to $10", ["from $5 to $10"]),
+        ("my_rule^2 in $", ["my_rule^2 in $"]),
+        (r"$\nosuch$", [r"$\nosuch$"]),
+        (r"\$x\$", ["$x$"]),
+    ],
+)
+def test_only_a_sound_formula_is_mathematics(label, expected):
+    assert pieces(label) == expected
+
+
+def test_default_figures_leave_out_what_says_nothing():
+    queues = {"cell": {"count": 4, "traffic": "saturated", "channel": {"type": "on_off", "p_on": 0.5}}}
+    run = {"duration": 1000, "warmup": 0, "replications": 4}
+    config = {
+        "params": {"w": 100},
+        "model": "slotted",
+        "queues": queues,
+        "scheduler": {"type": "pf", "window": "w"},
+    }
+    results = simnet.run({**config, "sweep": {"w": [20, 50]}, "run": run}, jobs=1, compile=False)
+    assert {"fairness", "user_throughput"} <= {row.metric for row in results.rows}
+    assert not {figure.metric for figure, _ in chosen(View(results))} & {"fairness", "user_throughput"}
 
 
 def test_every_metric_of_the_engine_may_be_asked_for(results):
-    assert {row.metric for row in results.rows} <= {*PLAIN_METRICS, *METRICS_WITH_LEVELS}
+    assert {row.metric for row in results.rows} <= {*METRICS}
 
 
 @pytest.mark.parametrize(

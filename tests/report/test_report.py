@@ -4,16 +4,22 @@ import json
 import re
 import subprocess
 import sys
+import unicodedata
 from dataclasses import replace
 
 import pytest
-from helpers import poisson
+from hypothesis import given
+from hypothesis import strategies as st
 from pypdf import PdfReader
 
 import simnet
+from simnet.cli import summary
+from simnet.config.figures import Figure, Report
 from simnet.report import write_report
+from simnet.report.numbers import interval
+from simnet.report.setting import equations, latex, typeset
+from simnet.report.setting.blocks import table
 from simnet.results import files
-from simnet.theory.forecast import Withheld
 
 GEO = {
     "title": "A link",
@@ -54,45 +60,39 @@ def geo(tmp_path_factory):
     return results
 
 
-def test_sections_come_in_order_with_the_findings_first(geo):
+def test_page_one_answers_and_the_details_come_last(geo):
     text = text_of(geo.folder / "report.pdf")
     order = [
-        "What was found",
-        "The system",
-        "In the figures",
-        "Predictions",
-        "Load, stability",
-        "Tables",
+        "Simulation agrees with the exact result",
+        "Warning",
+        "Figure 1.",
+        "bernoulli",
+        "Sanity",
+        "Appendix",
+        "Table 1.",
         "How to reproduce",
     ]
-    places = [text.index(heading) for heading in order]
+    assert [words for words in order if words not in text] == []
+    places = [text.index(words) for words in order]
     assert places == sorted(places)
-    for words in (
-        "Geo/Geo/1",
-        "G/G/1 drift bound",
-        "upper bound",
-        "Bernoulli arrivals",
-        "Lecture notes",
-        "Little",
-    ):
-        assert words in text
-    assert "no steady state for p = 0.9" in text
-    assert f"simnet {simnet.__version__}" in text
+    front, _, appendix = text.partition("Appendix")
+    assert "Figure 1." in PdfReader(geo.folder / "report.pdf").pages[0].extract_text()
+    assert all(words in front for words in ("Geo/Geo/1", "G/G/1 drift bound", "unstable for p = 0.9"))
+    assert all(words in appendix for words in ("Bernoulli arrivals", "Lecture notes", simnet.__version__))
 
 
-def test_the_count_of_comparisons_is_that_of_the_rows(geo, tmp_path):
-    agreeing = [
-        row
-        for row in geo.rows
-        if row.verdict == "agrees" and row.group == "all" and row.metric != "queue_length"
-    ]
-    assert f"in all {len(agreeing)} comparisons" in text_of(geo.folder / "report.pdf")
-    wrong = next(row for row in agreeing if row.metric == "delay")
+def test_the_terminal_and_the_pdf_count_alike_and_set_sanity_checks_apart(geo, tmp_path, capsys):
+    summary.show(geo)
+    # Delay and occupancy at two stable points, and their throughput.
+    for text in (text_of(geo.folder / "report.pdf"), capsys.readouterr().out):
+        assert "in all 4 comparisons with exact values" in text
+        assert "throughput equals the offered load in both cases" in text
+    wrong = geo.row("delay", p=0.1)
     rows = [replace(row, verdict="disagrees", theory=77.25) if row is wrong else row for row in geo.rows]
-    text = rewritten(geo, tmp_path, rows=rows)
-    assert f"disagrees with theory in 1 of {len(agreeing)} comparisons" in text
-    assert "against 77.25" in text
-    assert "in all" not in text
+    front = rewritten(geo, tmp_path, rows=rows).partition("Appendix")[0]
+    assert all(
+        words in front for words in ("only 3 of 4 comparisons", "against 77.25", "contradicts the exact")
+    )
 
 
 def test_the_same_results_give_the_same_bytes(geo):
@@ -108,6 +108,27 @@ def test_figures_are_saved_singly_as_vectors(geo):
     assert "unstable" in page.extract_text()
     assert not page.images
     assert (geo.folder / "figures" / "01-delay-p.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_figure_for_a_paper_has_its_width_its_mathematics_and_embedded_fonts(geo, tmp_path):
+    figure = Figure(metric="delay", x_label=r"Rate $\lambda$", title=r"Delay $W_\infty$")
+    assert "\\" not in rewritten(geo, tmp_path, report=Report(figures=[figure], width=3.5))
+    (page,) = PdfReader(tmp_path / "figures" / "01-delay-p.pdf").pages
+    assert float(page.mediabox.width) == pytest.approx(3.5 * 72)
+    assert "λ" in unicodedata.normalize("NFKC", page.extract_text())
+    for font in page["/Resources"]["/Font"].values():
+        assert font["/Subtype"] == "/Type0"
+        assert {"/FontFile2", "/FontFile3"} & {*font["/DescendantFonts"][0]["/FontDescriptor"]}
+
+
+def test_each_table_is_also_latex(geo):
+    tables = sorted(geo.folder.glob("figures/*.tex"))
+    assert len(tables) == len(re.findall(r"Table \d+\.", text_of(geo.folder / "report.pdf")))
+    row = geo.row("delay", p=0.1)
+    assert interval(row.estimate, row.ci_low, row.ci_high).replace("±", r"$\pm$") in tables[0].read_text()
+    hostile = latex.table(table(r"\input{x} 5% ε", ["a_b&"], [["3×10⁻⁹"]], "r"))
+    assert r"\caption{\textbackslash{}input\{x\} 5\% $\epsilon$}" in hostile
+    assert r"a\_b\& \\" in hostile and r"3$\times$10$^{-9}$" in hostile
 
 
 def test_only_its_own_outdated_figures_are_deleted(geo, tmp_path):
@@ -130,7 +151,7 @@ def test_a_failure_leaves_the_last_report_whole(geo, tmp_path, monkeypatch):
         raise OSError(28, "No space left on device")
 
     monkeypatch.setattr("os.fsync", full_disk)
-    monkeypatch.setattr("simnet.report.typeset.document", lambda *_: b"new")
+    monkeypatch.setattr("simnet.report.setting.typeset.document", lambda *_: b"new")
     with pytest.raises(simnet.InputError, match="No space left"):
         write_report(tmp_path)
     assert (tmp_path / "report.pdf").read_bytes() == before
@@ -140,11 +161,11 @@ def test_a_failure_leaves_the_last_report_whole(geo, tmp_path, monkeypatch):
 def test_names_stay_text(tmp_path):
     title = r'#panic("x") $a^2$ _b_ *c* @d <e> \n // = é Привет'
     group = r"$\frac$ #f_<g>&"
-    figure = {"group": [group, "all"], "x_label": "$x$ <b>", "caption": "#let [x", "title": "../../$t$"}
+    figure = {"group": [group, "all"], "x_label": "$5 <b>", "caption": "#let [x", "title": "../../$t"}
     config = {**GEO, "title": title, "queues": {group: GEO["queues"]["link"]}, "sweep": {"p": [0.1]}}
     stored(tmp_path, {**config, "report": {"figures": [{**figure, "x": "p"}]}})
     text = text_of(write_report(tmp_path))
-    for literal in (title, group, "$x$ <b>", "#let [x", "../../$t$"):
+    for literal in (title, group, "$5 <b>", "#let [x", "../../$t"):
         assert literal in text
     assert PdfReader(tmp_path / "report.pdf").metadata.title == title
     assert group in text_of(next(tmp_path.glob("figures/*.pdf")))
@@ -173,13 +194,40 @@ def test_no_folder_of_the_machine_is_named(tmp_path):
     assert tmp_path.name not in text
 
 
-@pytest.mark.parametrize("equation", ["frac(a, quad undefined_name", 'x = #read("/etc/hostname")'])
+@pytest.mark.parametrize("equation", ["frac(a, quad undefined_name", 'x = #read("report.json")'])
 def test_a_wrong_equation_does_not_lose_the_report(geo, tmp_path, equation):
     wrong = replace(geo.points[0].forecast.predictions[0], title="Mine", equation=equation)
     text = rewritten(geo, tmp_path, points=with_forecast(geo, predictions=[wrong]))
     assert equation in text
     assert "shown as written" in text
     assert "simnet-report-" not in text
+
+
+@pytest.mark.parametrize(
+    "equation",
+    [
+        '#import "other.typ"',
+        "#(1 + 1)",
+        'std.eval("1 + 1")',
+        'x_std.eval("1")',
+        r'"\\" #(1 + 1)',
+    ],
+)
+def test_an_equation_with_code_never_reaches_typst(equation, monkeypatch):
+    monkeypatch.setattr("typst.Compiler", None)
+    assert "holds code" in typeset.prepared(equation)["fault"]
+
+
+def test_code_that_hides_behind_a_comment_does_not_run():
+    # To the first check, the quotes in the comments make a string of the code.
+    assert "panicked" not in str(typeset.prepared('/* " */ #panic("ran") /* " */'))
+    assert "fault" in typeset.prepared('/* " */ std.eval("1") /* " */')
+    assert "parts" in typeset.prepared(r'\#A = "std #1"')
+
+
+@given(st.text(r'#\\"a /*', max_size=12))
+def test_no_hash_is_left_for_typst(equation):
+    assert "#" not in equations.defused(equation)
 
 
 def test_facts_about_several_subjects_make_a_table(geo, tmp_path):
@@ -190,62 +238,17 @@ def test_facts_about_several_subjects_make_a_table(geo, tmp_path):
     assert all(word in text for word in ("voice", "0.125", "Slack: none"))
 
 
-def test_a_withheld_prediction_is_given_with_its_reason(geo, tmp_path):
-    points = with_forecast(geo, withheld=[Withheld("Pooling", "the load is near a corner")])
-    text = rewritten(geo, tmp_path, points=points)
-    assert text.index("Pooling") < text.index("2 The system")
-    assert "Pooling at every point: the load is near a corner." in text
-
-
-def test_the_ranking_follows_the_paired_differences(tmp_path):
-    queues = {"small": {"traffic": poisson(0.5, 0.1)}, "large": {"traffic": poisson(0.1, 5), "weight": 0.001}}
-    sweep = {"scheduler": ["fifo", "gps"]}
-    run = {"duration": 1000, "warmup": 50, "replications": 6}
-    results = stored(
-        tmp_path, {"model": "continuous", "queues": queues, "sweep": sweep, "run": run, **NO_FIGURES}
-    )
-    (difference,) = (d for d in results.differences if (d.metric, d.group) == ("delay", "all"))
-    assert difference.ci_high < 0
-    text = text_of(write_report(tmp_path))
-    assert "gps has the lowest mean delay" in text
-    said = re.search(r"fifo is higher by ([\d.]+) ± ([\d.]+)", text)
-    assert float(said[1]) == pytest.approx(-difference.estimate, rel=0.05)
-    assert float(said[2]) == pytest.approx(difference.ci_high - difference.estimate, rel=0.06)
-    text = rewritten(results, tmp_path, differences=[replace(difference, ci_high=0.1)])
-    assert "No scheduler has clearly the lowest" in text
-
-
-def test_cases_that_differ_in_more_than_the_scheduler_are_not_ranked(tmp_path):
-    cases = {"alpha": {"scheduler": "fifo"}, "beta": {"scheduler": "maxweight"}, "gamma": {"p": 0.05}}
-    stored(tmp_path, {**GEO, **NO_FIGURES, "sweep": {"case": cases}})
-    findings = text_of(write_report(tmp_path)).partition("Ranking")[2].partition("2 The system")[0]
-    assert "leaves out 1 point" in findings
-    assert "gamma" not in findings.partition("Table 1")[2]
-
-
-def test_each_course_in_time_is_measured_against_its_own_peak(tmp_path):
-    users = {"count": "n", "initial": 3, "traffic": poisson(0.5), "channel": {"type": "on_off", "p_on": 0.5}}
-    config = {"params": {"n": 5}, "model": "continuous", "queues": {"users": users}, "sweep": {"n": [5, 100]}}
-    config |= {"server": {"type": "clocked", "rate": "n"}, "scheduler": "lcq_d", "measure": {"every": 1}}
-    results = stored(
-        tmp_path, {**config, **NO_FIGURES, "run": {"duration": 4, "warmup": 0, "replications": 2}}
-    )
-    rows = [row for row in results.series if (row.metric, row.group) == ("occupancy", "all")]
-    worst = max(abs(row.estimate - row.theory) / (3 * row.point["n"]) for row in rows)
-    said = re.search(r"at worst by ([\d.]+)%", text_of(write_report(tmp_path)))
-    assert float(said[1]) == pytest.approx(100 * worst, rel=0.05)
-
-
 def test_a_study_is_one_pdf_that_states_each_prediction_once(tmp_path):
     for name in ("first", "second"):
-        config = {**GEO, "title": f"The {name} link", "sweep": {"p": [0.1]}}
+        config = {**GEO, "title": f"The {name} link", "sweep": {"p": [0.1, 0.2]}}
         (tmp_path / f"{name}.yaml").write_text(json.dumps(config))
     (tmp_path / "study.yaml").write_text("title: Both\nexperiments: [first.yaml, second.yaml]")
     stored(tmp_path / "out", tmp_path / "study.yaml")
     text = text_of(write_report(tmp_path / "out"))
     assert text.rindex("The first link") < text.rindex("The second link") < text.index("How to reproduce")
     assert text.count("The notes omit the factor 2") == 1
-    assert "stated in section 2" in text
+    assert text.index("The second link") < text.index("Figure 1.")
+    assert text.count("Appendix") == 1
     assert len(list(tmp_path.glob("out/figures/*.pdf"))) == 2
 
 
@@ -262,10 +265,10 @@ def test_a_study_is_one_pdf_that_states_each_prediction_once(tmp_path):
 def test_the_default_report_copes(tmp_path, changes):
     stored(tmp_path, {**GEO, "sweep": {}, "report": {}, **changes})
     text = text_of(write_report(tmp_path))
-    assert "Figure 1." in text
+    assert "How to reproduce" in text
     assert not re.search(r"\b(nan|None|inf)\b", text)
 
 
-def test_formatting_numbers_imports_nothing_heavy():
-    check = "import sys, simnet.report.numbers; assert not {'matplotlib', 'typst'} & {*sys.modules}"
+def test_the_terminals_summary_imports_nothing_heavy():
+    check = "import sys, simnet.cli.summary; assert not {'matplotlib', 'typst'} & {*sys.modules}"
     subprocess.run([sys.executable, "-c", check], check=True)

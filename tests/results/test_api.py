@@ -4,9 +4,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from helpers import EXPONENTIAL, poisson
+from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 import simnet
+from simnet.config.figures import Report
 
 
 @pytest.fixture(scope="module")
@@ -48,6 +50,11 @@ def test_one_queue_is_the_same_under_any_scheduler(results):
         (lambda results: results.select(load=9), "no row has load = 9"),
         (lambda results: results.row("delay", load=0.5), "2 rows match.*\n.*: scheduler"),
         (lambda results: results.select().plot(), "one metric"),
+        (lambda results: results.plot("dealy"), "Did you mean 'delay'"),
+        (lambda results: results.plot("delay", load=9), "no row has load = 9"),
+        (lambda results: results.plot("delay", x="laod"), "Did you mean 'load'"),
+        (lambda results: results.plot("delay", logy=True), "no column 'logy'"),
+        (lambda results: results.plot(99), "no figure 99"),
     ],
 )
 def test_a_slip_is_an_error_and_not_an_empty_table(results, ask, message):
@@ -55,14 +62,28 @@ def test_a_slip_is_an_error_and_not_an_empty_table(results, ask, message):
         ask(results)
 
 
-def test_a_plot_has_a_series_for_each_scheduler_with_its_theory(results):
+def test_a_plot_has_a_series_for_each_scheduler_with_smooth_theory(results):
     ax = results.plot("occupancy", ax=Figure().subplots())
-    assert [text.get_text() for text in ax.get_legend().texts] == ["fifo", "lcq"]
+    assert [text.get_text() for text in ax.get_legend().texts] == ["fifo", "lcq", "exact"]
     estimates = results.select("occupancy", group="all", scheduler="fifo")["estimate"]
-    assert ax.containers[0].lines[0].get_xydata().tolist() == [[0.3, estimates[1]], [0.5, estimates[0]]]
-    assert ax.lines[-1].get_ydata() == pytest.approx([3 / 7, 1])
-    assert results.plot("tail", load=0.5, ax=Figure().subplots()).get_xlabel() == "at"
-    assert results.plot("delay", load=0.5, ax=Figure().subplots()).get_xlabel() == "scheduler"
+    theory, marks = ax.lines[:2]
+    assert marks.get_xydata().tolist() == [[0.3, estimates[1]], [0.5, estimates[0]]]
+    load = theory.get_xdata()
+    assert len(load) > 20 and theory.get_ydata() == pytest.approx(load / (1 - load))
+    assert results.plot("tail", load=0.5, ax=Figure().subplots()).get_xlabel().startswith("Queue length")
+    assert results.select("tail", load=0.5).plot(ax=Figure().subplots()).get_xlabel() == "at"
+
+
+def test_a_plot_is_the_reports_figure_with_its_options(results, tmp_path):
+    figure = {"metric": "delay", "scale": "1 - load", "y_label": "Scaled", "log_y": True}
+    styled = replace(results, report=Report(figures=[figure], width=3.5))
+    for ax in (styled.plot("delay"), styled.plot(1)):
+        assert (ax.get_ylabel(), ax.get_yscale(), ax.figure.get_figwidth()) == ("Scaled", "log", 3.5)
+        assert ax.lines[0].get_ydata() == pytest.approx(1)
+    assert styled.plot("delay", log_y=False, scheduler="lcq").get_yscale() == "linear"
+    ax.figure.savefig(tmp_path / "delay.pdf")
+    assert b"/Type3" not in (tmp_path / "delay.pdf").read_bytes()
+    pyplot.close("all")
 
 
 def test_frames_have_numeric_columns_and_a_study_names_its_experiments(results, monkeypatch):

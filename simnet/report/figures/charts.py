@@ -1,13 +1,20 @@
 """The pictures that predictions offer, such as a capacity region, with the simulated points on them."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from simnet.config.figures import Figure
+from simnet.config.metrics import Dimension, about
 from simnet.config.sweep import Label, matching_key
 from simnet.plugins.spec import canonical
-from simnet.report.arrangement import MOST_PANELS, MOST_SERIES, name_of
-from simnet.report.plots import Axis, Mark, Panel, Plot, Series
+from simnet.report import words
+from simnet.report.figures.arrangement import MOST_PANELS, MOST_SERIES, name_of
+from simnet.report.figures.labels import literal
+from simnet.report.figures.plots import Axis, Mark, Panel, Plot, Series
 from simnet.report.view import View, thinned
 from simnet.results.records import PointRecord, Row
-from simnet.theory.forecast import Chart
+from simnet.theory.forecast import Chart, Line
 
 _Offers = list[tuple[PointRecord, Chart]]
 
@@ -33,24 +40,44 @@ def arrange_chart(view: View, figure: Figure) -> Plot | None:
     for place in thinned(list(dict.fromkeys(_along(point, keys) for point, _ in offers)), MOST_PANELS):
         panel = Panel(_name(figure, keys, place))
         for point, chart in (offer for offer in offers if _along(offer[0], keys) == place):
-            panel.shapes += [line for line in chart.lines if line not in panel.shapes]
+            for shape in chart.lines:
+                if shape.style == "point" and (state := view.state(point.labels)):
+                    shape = replace(shape, label=f"{shape.label}, {state}")
+                if not any(_is_alike(shape, other) for other in panel.shapes):
+                    panel.shapes.append(shape)
             line, rows = _along(point, split), view.rows_at(point.labels)
             if chart.overlay and line in lines and (mark := _mark(*map(rows.get, chart.overlay))):
-                panel.series.append(Series(_name(figure, split, line), lines.index(line), [mark]))
+                name, is_own = _name(figure, split, line), view.is_own(point.labels)
+                panel.series.append(Series(name, lines.index(line), [mark], is_own=is_own))
         panels.append(panel)
     chart = offers[0][1]
-    has_marks = any(panel.series for panel in panels)
-    simulated = f"Points with bars are simulated, with {view.confidence} intervals." if has_marks else ""
+    units: list[Dimension] = (
+        [about(key.metric).dimension for key in chart.overlay] if chart.overlay else ["", ""]
+    )
+    x_label, y_label = map(view.with_unit, map(words.capital, (chart.x_label, chart.y_label)), units)
+    titles = (p.title for point in points for p in point.forecast.predictions if chart in p.charts)
     return Plot(
         chart.name,
         figure.title or chart.title,
-        " ".join(filter(None, [figure.caption or chart.caption, simulated])),
-        Axis(figure.x_label or chart.x_label, bool(figure.log_x), figure.x_range),
-        Axis(figure.y_label or chart.y_label, bool(figure.log_y), figure.y_range),
+        figure.caption or chart.caption,
+        Axis(figure.x_label or literal(x_label), bool(figure.log_x), figure.x_range),
+        Axis(figure.y_label or literal(y_label), bool(figure.log_y), figure.y_range),
         panels,
         "chart",
         share_y=False,
+        predictions=list(dict.fromkeys(titles)),
     )
+
+
+def _is_alike(one: Line, other: Line) -> bool:
+    """A region is found anew at each point, so its corners differ: compare how far it reaches each way."""
+    if one.style != "region" or other.style != "region" or one.label != other.label:
+        return one == other
+    angles = np.linspace(0, np.pi / 2, 9)
+    scale = np.array([[max(one.x) or 1], [max(one.y) or 1]])
+    ways = np.column_stack([np.cos(angles), np.sin(angles)])
+    first, second = ((ways @ (np.array([line.x, line.y]) / scale)).max(axis=1) for line in (one, other))
+    return bool(np.allclose(first, second, rtol=0.005))
 
 
 def _along(point: PointRecord, keys: list[str]) -> tuple[Label, ...]:
@@ -66,11 +93,12 @@ def _keys_that_reshape(keys: list[str], offers: _Offers) -> list[str]:
 
     def reshapes(key: str) -> bool:
         others = [other for other in keys if other != key]
-        shapes = {
-            (_along(point, others), repr([line for line in chart.lines if line.style == "region"]))
-            for point, chart in offers
-        }
-        return len(shapes) > len({line for line, _ in shapes})
+        first: dict[tuple[Label, ...], list[Line]] = {}
+        for point, chart in offers:
+            regions = [line for line in chart.lines if line.style == "region"]
+            if not all(map(_is_alike, regions, first.setdefault(_along(point, others), regions))):
+                return True
+        return False
 
     return list(filter(reshapes, keys))
 

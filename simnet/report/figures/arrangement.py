@@ -1,39 +1,45 @@
 """Arranges a figure's samples into panels, series and curves, and words its labels and caption."""
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from typing import Literal
 
 from simnet.common.tallies import ALL
-from simnet.config.figures import TAILS, Figure
+from simnet.config.figures import Figure
+from simnet.config.metrics import DISTRIBUTION, TAILS, about
 from simnet.config.sweep import Label
 from simnet.report import words
-from simnet.report.plots import Axis, Curve, Mark, Panel, Plot, Series
-from simnet.report.samples import AT, GROUP, METRIC, TIME, Sample, Selection
+from simnet.report.figures.curves import envelopes, hides, name_strokes, raise_dips
+from simnet.report.figures.labels import literal
+from simnet.report.figures.plots import Axis, Curve, Mark, Panel, Plot, Series
+from simnet.report.figures.samples import AT, GROUP, METRIC, TIME, Sample, Selection
 from simnet.report.view import View, thinned
 
 MOST_PANELS = 12
 MOST_SERIES = 16
 _UNCLUTTERED = 7
 """With more series than this, a figure that names no panels gets some."""
+_GROW_WITH_LOAD = ("backlog", "time")
 _WIDE = 50
 """Values that span this ratio get a log axis."""
 
 
-def arrange(view: View, figure: Figure) -> Plot | None:
+def arrange(view: View, figure: Figure, one_panel: bool = False) -> Plot | None:
     """None if the results hold nothing of what the figure asks for."""
     selection = Selection(view, figure)
     samples = selection.samples()
-    return _Arrangement(selection, samples).plot() if any(s.is_swept for s in samples) else None
+    return _Arrangement(selection, samples, one_panel).plot() if any(s.is_swept for s in samples) else None
 
 
 def name_of(figure: Figure, key: str, label: Label) -> str:
     """A swept value in a legend or over a panel."""
-    return figure.labels.get(str(label)) or words.setting(key, label)
+    return figure.labels.get(str(label)) or literal(words.setting(key, label))
 
 
 class _Arrangement:
-    def __init__(self, selection: Selection, samples: list[Sample]) -> None:
+    def __init__(self, selection: Selection, samples: list[Sample], one_panel: bool) -> None:
         self.selection, self.samples = selection, samples
         self.view, self.figure = selection.view, selection.figure
         self.swept = [sample for sample in samples if sample.is_swept]
@@ -41,14 +47,16 @@ class _Arrangement:
             dimension: self._values(dimension) for dimension in (METRIC, *self.view.axes, GROUP, AT)
         }
         free = [d for d, values in self.values.items() if len(values) > 1 and d not in selection.along]
-        self.panels = selection.panels or self._default_panels(free)
+        self.panels = None if one_panel else selection.panels or self._default_panels(free)
         self.split = [dimension for dimension in free if dimension != self.panels]
         self.metrics = [str(metric) for metric in self.values[METRIC]]
         self.is_gap = self.figure.show in ("error", "distance")
-        self.is_thinned = False
+        self.is_thinned = self.is_raised = False
 
     def _values(self, dimension: str) -> list[Label]:
         found = dict.fromkeys(sample.place[dimension] for sample in self.swept)
+        if dimension == AT and DISTRIBUTION in self.figure.metrics:
+            found |= dict.fromkeys(sample.place[AT] for sample in self.samples)
         orders: dict[str, Sequence[Label]] = {
             METRIC: self.figure.metrics,
             GROUP: self.selection.groups,
@@ -75,7 +83,7 @@ class _Arrangement:
     def plot(self) -> Plot:
         figure, x = self.figure, self._x_axis()
         panels = self._panels(x)
-        y = Axis(figure.y_label or words.capital(self._quantity()), self._is_log_y(panels), figure.y_range)
+        y = Axis(figure.y_label or self._y_label(self.metrics), self._is_log_y(panels), figure.y_range)
         for series in (series for panel in panels for series in panel.series):
             if self.is_gap and y.log:
                 series.marks = [_unsigned(mark) for mark in series.marks]
@@ -84,29 +92,31 @@ class _Arrangement:
                 series.marks = [mark for mark in series.marks if mark.y > 0]
         y.in_percent = figure.show == "error" and not (y.log or figure.scale)
         if self.is_gap and not figure.y_label:
-            distance = (
-                "absolute error"
-                if y.log
-                else "(simulation − theory)"
-                if figure.scale
-                else "simulation − theory"
-            )
-            y.label = words.capital(
-                _times(figure.scale, "relative error" if figure.show == "error" else distance)
-            )
-        _name_strokes([series for panel in panels for series in panel.series])
+            signed = "(simulation − theory)" if figure.scale else "simulation − theory"
+            gap = "relative error" if figure.show == "error" else "absolute error" if y.log else signed
+            y.label = words.capital(_times(figure.scale, gap))
+        name_strokes([series for panel in panels for series in panel.series])
+        titles = [curve.title for panel in panels for series in panel.series for curve in series.curves]
+        if self.is_gap:
+            titles = [title for sample in self.swept for title, _ in sample.theory]
         name = "-".join([*self.metrics, *([] if figure.show == "value" else [figure.show]), self.selection.x])
         return Plot(
             name,
             figure.title or self._title(),
-            " ".join(filter(None, [words.closed(figure.caption or ""), self._legend(panels)])),
+            " ".join(filter(None, [words.closed(figure.caption or ""), *self._remarks()])),
             x,
             y,
             panels,
-            "time" if self.selection.x == TIME else "gaps" if self.is_gap else "points",
+            self._form(),
             figure.slope,
             self.panels != METRIC,
+            list(dict.fromkeys(titles)),
         )
+
+    def _form(self) -> Literal["time", "gaps", "points", "line", "steps"]:
+        if self.metrics == [DISTRIBUTION]:
+            return "steps" if self.view.model == "slotted" else "line"
+        return "time" if self.selection.x == TIME else "gaps" if self.is_gap else "points"
 
     def _panels(self, x: Axis) -> list[Panel]:
         cells: dict[Label | None, dict[tuple[Label, ...], list[Sample]]] = {}
@@ -117,14 +127,16 @@ class _Arrangement:
         titles = [v for v in self.values[self.panels] if v in cells] if self.panels else [None]
         self.is_thinned = len(lines) > MOST_SERIES or len(titles) > MOST_PANELS
         lines = thinned(lines, MOST_SERIES)
+        is_by_metric = self.panels == METRIC and not self.is_gap and not self.figure.y_label
         return [
             Panel(
-                "" if title is None else self._name(self.panels or "", title),
+                "" if title is None or is_by_metric else self._name(self.panels or "", title),
                 [
                     self._series(line, self._style(line, lines), cells[title][line], x)
                     for line in lines
                     if line in cells[title]
                 ],
+                y_label=self._y_label([str(title)]) if is_by_metric else "",
             )
             for title in thinned(titles, MOST_PANELS)
         ]
@@ -140,20 +152,27 @@ class _Arrangement:
     def _series(self, line: tuple[Label, ...], style: int, samples: list[Sample], axis: Axis) -> Series:
         names = (self._name(dimension, label) for dimension, label in zip(self.split, line, strict=True))
         series = Series(", ".join(filter(None, names)), style)
+        series.is_own = all(sample.is_own for sample in samples if sample.is_swept)
         placed = [(self._x(sample, axis), sample) for sample in samples]
         if not axis.categories:
             placed = sorted((p for p in placed if not axis.log or float(p[0]) > 0), key=lambda p: p[0])
-        curves = {name: Curve(*name) for sample in samples if sample.is_swept for name in sample.theory}
+        curves = {name: Curve(*name) for sample in samples for name in sample.theory}
         for x, sample in placed:
             if sample.estimate:
-                series.marks.append(Mark(x, *sample.estimate))
+                series.marks.append(Mark(x, *sample.estimate, state=sample.state))
             elif sample.absence:
                 series.absent.append((x, sample.absence))
             for name, curve in curves.items():
-                if sample.is_swept or name in sample.theory:
+                if name in sample.theory or (sample.is_swept and sample.place[METRIC] != DISTRIBUTION):
                     curve.values[x] = sample.theory.get(name, math.nan)
-        for curve in curves.values():
-            if not self.is_gap and not any(_hides(sharper, curve) for sharper in series.curves):
+        loads = [sample.load or 0 for _, sample in placed if sample.is_swept]
+        is_plain = (
+            not (axis.categories or self.figure.scale) and about(self.metrics[0]).dimension in _GROW_WITH_LOAD
+        )
+        for curve in envelopes(list(curves.values())):
+            if curve.kind == "lower bound" and is_plain and all(a < b for a, b in pairwise(loads)):
+                self.is_raised |= raise_dips(curve)
+            if not self.is_gap and not any(hides(sharper, curve) for sharper in series.curves):
                 series.curves.append(curve)
         return series
 
@@ -161,11 +180,9 @@ class _Arrangement:
         x = self.selection.x_of(sample)
         if not axis.categories:
             return x
-        return (
-            self._name(GROUP, x)
-            if self.selection.x == GROUP
-            else self.figure.labels.get(str(x), words.value(x))
-        )
+        if self.selection.x in (GROUP, METRIC):
+            return self._name(self.selection.x, x)
+        return self.figure.labels.get(str(x), literal(words.value(x)))
 
     def _name(self, dimension: str, label: Label) -> str:
         if str(label) in self.figure.labels or dimension in self.view.axes:
@@ -173,38 +190,51 @@ class _Arrangement:
         if dimension == METRIC:
             return self._metric(str(label))
         if dimension == GROUP:
-            return "all queues" if label == ALL else str(label)
-        level = words.level(self.metrics[0])
+            return "all queues" if label == ALL else literal(str(label))
+        level = about(self.metrics[0]).level
         return "" if label == "" else f"{level}{' =' if level == 'x' else ''} {words.value(label)}"
 
     def _metric(self, metric: str) -> str:
         levels = self.values[AT]
         at = levels[0] if len(levels) == 1 and levels[0] != "" and self.selection.x != AT else None
-        name = words.metric(metric, at, self.view.model)
+        name = literal(self.view.metric(metric, at))
         if self.figure.show == "pmf":
             is_each = all(isinstance(a, float) and a + 1 == b for a, b in pairwise(levels))
             name = name.replace(">", "=" if is_each else "in the step up to")
         return self.figure.labels.get(metric, name)
 
-    def _quantity(self) -> str:
-        name = self._metric(self.metrics[0]) if len(self.metrics) == 1 else "value"
-        return _times(self.figure.scale, name)
+    def _y_label(self, metrics: list[str]) -> str:
+        """Several metrics share only their unit, if that."""
+        dimensions = {about(metric).dimension for metric in metrics}
+        if len(metrics) > 1:
+            shared = dimensions.pop() if len(dimensions) == 1 else ""
+            return words.capital(literal(self.view.with_unit(shared, shared)))
+        label = words.capital(_times(self.figure.scale, self._metric(metrics[0])))
+        unit = "" if self.figure.scale else literal(self.view.unit(dimensions.pop()))
+        return f"{label} ({unit})" if unit else label
 
     def _x_name(self) -> str:
         x, metric = self.selection.x, self.metrics[0]
         if x == AT and metric in TAILS and not self.figure.x_scale:
             return f"{words.quantity(metric, self.view.model)} x"
-        return _times(self.figure.x_scale, words.level(metric) if x == AT else words.formula(x.strip()))
+        return _times(self.figure.x_scale, about(metric).level if x == AT else literal(words.formula(x)))
 
     def _x_axis(self) -> Axis:
         figure, x = self.figure, self.selection.x
         values = list(dict.fromkeys(self.selection.x_of(sample) for sample in self.swept))
         name = self._x_name()
-        label = figure.x_label or {AT: words.capital(name), TIME: words.capital(name), GROUP: ""}.get(x, name)
+        if x in (AT, TIME) and not figure.x_scale:
+            unit = self.view.unit("time" if x == TIME else about(self.metrics[0]).level_dimension)
+            name += f" ({literal(unit)})" if unit else ""
+        label = figure.x_label or (words.capital(name) if x in (AT, TIME) or words.is_noun(x) else name)
+        if not figure.x_label and len(label) == 1 and label.isalpha() and label < "\u0400":
+            label = f"${label}$"
         if any(isinstance(value, str) for value in values):
-            axis = Axis(label, categories=values)
+            axis = Axis(figure.x_label or "", categories=values)
             ordered = sorted(self.swept, key=lambda sample: self.values[x].index(sample.place[x]))
             axis.categories = list(dict.fromkeys(self._x(sample, axis) for sample in ordered))
+            others = {self._x(sample, axis) for sample in ordered if not sample.is_own}
+            axis.own = [name for name in axis.categories if name not in others] if others else []
             return axis
         is_wide = x != TIME and (x != AT or self.metrics[0] not in TAILS) and _is_geometric(values)
         log = (is_wide if figure.log_x is None else figure.log_x) and max(map(float, values)) > 0
@@ -226,39 +256,30 @@ class _Arrangement:
         x, groups = self.selection.x, self.values[GROUP]
         subject = _times(self.figure.scale, words.series(map(self._metric, self.metrics)))
         if x == AT and len(self.metrics) == 1 and self.metrics[0] in TAILS:
-            form = "distribution" if self.figure.show == "pmf" else "tail"
+            form = "distribution" if self.figure.show == "pmf" or DISTRIBUTION in self.metrics else "tail"
             subject = f"{form} of the {words.quantity(self.metrics[0], self.view.model)}"
         if len(groups) == 1 and groups != [ALL] and len(self.view.groups) > 1:
-            subject += f" of {groups[0]}"
+            subject += f" of {literal(str(groups[0]))}"
         if self.is_gap:
             subject = f"error in {subject}"
-        if x not in (AT, GROUP):
+        if x not in (AT, GROUP, METRIC):
             is_named = any(isinstance(label, str) for label in self.view.axes.get(x, ()))
             subject += f" {'over' if x == TIME else 'by' if is_named else 'against'} {self._x_name()}"
         return words.capital(subject + (", for each group" if len(groups) > 1 else ""))
 
-    def _legend(self, panels: list[Panel]) -> str:
-        """What a reader needs in order to read the figure alone."""
-        everything = [series for panel in panels for series in panel.series]
+    def _remarks(self) -> Iterator[str]:
         fixed = {key: self.values[key][0] for key in self.view.swept if len(self.values[key]) == 1}
-        parts = [
-            f"For {words.series(f'{words.formula(k)} = {words.value(v)}' for k, v in fixed.items())}."
-            if fixed
-            else ""
-        ]
-        if any(mark.high > mark.low for series in everything for mark in series.marks):
-            marks, bars = ("Marked lines", "bands") if self.selection.x == TIME else ("Points", "intervals")
-            wide = "conservative " if self.figure.show == "pmf" else ""
-            parts.append(f"{marks} are simulated, with {wide}{self.view.confidence} {bars}.")
-        names = [(curve.title, curve.kind) for series in everything for curve in series.curves]
-        if self.is_gap:
-            names = [name for sample in self.swept for name in sample.theory]
-        if names:
-            titles = "; ".join(dict.fromkeys(f"{title} ({kind})" for title, kind in names))
-            parts.append(f"{'Measured from' if self.is_gap else 'Theory'}: {titles}.")
+        said = re.findall(r"[\w.]*\w", f"{self.figure.title} {self.figure.caption}")
+        if unsaid := [
+            f"{words.formula(k)}\u00a0=\u00a0{v}" for k in fixed if (v := words.value(fixed[k])) not in said
+        ]:
+            yield literal(f"For {words.series(unsaid)}.")
+        if self.figure.show == "pmf":
+            yield "The intervals err on the wide side."
+        if self.is_raised:
+            yield "Where the lower bound dips as the load grows, its highest value so far is drawn."
         if self.is_thinned:
-            parts.append("Only some of the swept values are drawn; results.csv has them all.")
-        return " ".join(filter(None, parts))
+            yield "Only some of the swept values are drawn; results.csv has them all."
 
 
 def _times(factor: str | None, name: str) -> str:
@@ -276,18 +297,4 @@ def _is_geometric(values: list[Label]) -> bool:
 
 def _unsigned(mark: Mark) -> Mark:
     low, high = sorted((abs(mark.low), abs(mark.high)))
-    return Mark(mark.x, abs(mark.y), 0.0 if mark.low < 0 < mark.high else low, high)
-
-
-def _hides(sharper: Curve, curve: Curve) -> bool:
-    """Whether the second would only be drawn over the first."""
-    drawn = {x: y for x, y in curve.values.items() if not math.isnan(y)}
-    return all(math.isclose(y, sharper.values.get(x, math.nan), rel_tol=1e-6) for x, y in drawn.items())
-
-
-def _name_strokes(everything: list[Series]) -> None:
-    """A curve is known by its kind, or by its title where one series has two of a kind."""
-    kinds = [[curve.kind for curve in series.curves] for series in everything]
-    repeated = {kind for own in kinds for kind in own if own.count(kind) > 1}
-    for curve in (curve for series in everything for curve in series.curves):
-        curve.stroke = curve.title if curve.kind in repeated else curve.kind
+    return mark._replace(y=abs(mark.y), low=0.0 if mark.low < 0 < mark.high else low, high=high)

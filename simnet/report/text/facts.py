@@ -1,12 +1,11 @@
 """The facts that a prediction or a stability test offers, set as compactly as they allow."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 
 from simnet.config.sweep import Label
 from simnet.report import words
-from simnet.report.blocks import Block, paragraph, table
 from simnet.report.numbers import MISSING, number
+from simnet.report.setting.blocks import Block, faint, paragraph, table
 from simnet.report.view import View, thinned
 from simnet.results.records import PointRecord
 
@@ -18,35 +17,36 @@ _LETTERS = 105
 """About as many as fit across a table."""
 
 
-def facts_table(view: View, facts: Facts) -> Iterator[Block]:
-    """What is the same everywhere is a sentence, and the rest a table by the keys that it depends on."""
+def facts_table(view: View, title: str, facts: Facts, brief: bool) -> Iterator[Block]:
+    """What is the same everywhere is a sentence. The rest is a table, unless `brief`."""
     texts = [{name: v if isinstance(v, str) else number(v) for name, v in own.items()} for _, own in facts]
     names = list(dict.fromkeys(name for own in texts for name in own))
     varying = [name for name in names if len({own.get(name) for own in texts}) > 1]
-    yield from _fixed({name: texts[0][name] for name in names if name not in varying})
-    if not varying:
+    yield from _fixed(title, {name: texts[0][name] for name in names if name not in varying})
+    if brief or not varying:
         return
     addresses = (tuple(point.labels[key] for key in view.swept) for point, _ in facts)
     cells = ([own.get(name, MISSING) for name in varying] for own in texts)
     keys, lines = _without_idle_keys(view.swept, dict(zip(addresses, cells, strict=True)))
     # A key keeps its spelling where its symbol is also the name of a fact.
     grid = [[*(key if words.formula(key) in varying else words.formula(key) for key in keys), *varying]]
-    grid += [[*map(words.value, address), *line] for address, line in lines.items()]
-    yield from _fitted(grid, len(keys))
+    yield _fitted(title, grid + [[*map(words.value, address), *line] for address, line in lines.items()])
 
 
-def _fixed(facts: dict[str, str]) -> Iterator[Block]:
+def _fixed(title: str, facts: dict[str, str]) -> Iterator[Block]:
     """Names such as "voice: decay rate" are a table's row and column."""
     subjects: dict[str, dict[str, str]] = {}
     for name, text in facts.items():
         subject, _, quantity = name.rpartition(": ")
         subjects.setdefault(subject, {})[quantity] = text
     if plain := subjects.pop("", None):
-        yield paragraph(words.sentence("; ".join(f"{name}: {text}" for name, text in plain.items())), True)
+        yield paragraph(
+            [faint(f"{title}. "), words.sentence("; ".join(f"{k}: {v}" for k, v in plain.items()))]
+        )
     if subjects:
         columns = list(dict.fromkeys(name for own in subjects.values() for name in own))
         rows = [[subject, *(own.get(name, MISSING) for name in columns)] for subject, own in subjects.items()]
-        yield from _fitted([["", *columns], *rows], 1)
+        yield _fitted(title, [["", *columns], *rows])
 
 
 def _without_idle_keys(keys: list[str], lines: _Lines) -> tuple[list[str], _Lines]:
@@ -58,28 +58,14 @@ def _without_idle_keys(keys: list[str], lines: _Lines) -> tuple[list[str], _Line
     return keys, lines
 
 
-def _fitted(grid: list[list[str]], keys: int) -> Iterator[Block]:
-    """On its side if that is shorter or narrower, and folded if it is long and thin."""
+def _fitted(title: str, grid: list[list[str]]) -> Block:
+    """On its side if it is too wide."""
     header, *rows = grid
-    total, turned = len(rows), _turned(grid)
-    # A header may wrap, so only the cells count towards the width.
-    if (_width(turned) <= _LETTERS and len(header) <= total) or _width(rows) > _LETTERS or len(header) > 8:
-        while len(rows) > 3 and _width(turned) > _LETTERS:
-            rows = thinned(grid[1:], min(len(rows) - 1, _MOST_ROWS))
-            turned = _turned([header, *rows])
-        align = "l" + _alignment(turned[keys:])[1:]
-        yield table(None, turned[0], turned[1 : 2 * _MOST_ROWS], align)
-    else:
-        folds = min(
-            max(_LETTERS // (_width([[name[:10] for name in header], *rows]) + 4), 1), math.ceil(total / 6)
-        )
-        rows = thinned(rows, _MOST_ROWS * min(folds, 2))
-        align, height = "l" * keys + _alignment(rows)[keys:], math.ceil(len(rows) / folds)
-        padded = rows + [[""] * len(header)] * (height * folds - len(rows))
-        folded = [[cell for row in padded[k::height] for cell in (*row, " ")][:-1] for k in range(height)]
-        yield table(None, ([*header, ""] * folds)[:-1], folded, f"{align}l" * folds)
-    if len(rows) < total:
-        yield paragraph(f"These are {len(rows)} of {total:,} settings; results.json has them all.", True)
+    is_wide = _width(rows) > _LETTERS or len(header) > 8
+    shown = thinned(rows, 4 if is_wide else _MOST_ROWS)
+    header, *lines = _turned([header, *shown])[: 2 * _MOST_ROWS] if is_wide else [header, *shown]
+    some = f" These are {len(shown)} of {len(rows):,} cases; results.json has them all." * (shown != rows)
+    return table(words.closed(title) + some, header, lines, "l" + _alignment(lines)[1:])
 
 
 def _turned(grid: list[list[str]]) -> list[list[str]]:

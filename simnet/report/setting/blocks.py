@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from simnet.report.figures.labels import pieces
+
 Block = dict[str, Any]
 Span = str | dict[str, str]
 Text = str | list[Span]
@@ -27,6 +29,15 @@ def prose(text: str) -> list[Span]:
     return [code(part) if k % 2 else part for k, part in enumerate(parts)]
 
 
+def label(text: str) -> list[Span]:
+    """A figure's title or caption, with its formulas."""
+    return [{"style": "math", "text": part} if k % 2 else part for k, part in enumerate(pieces(text))]
+
+
+def equation(text: str) -> Block:
+    return {"type": "equation", "text": text}
+
+
 def heading(text: str, level: int) -> Block:
     return {"type": "heading", "text": text, "level": level}
 
@@ -41,15 +52,11 @@ def paragraphs(text: str | None) -> list[Block]:
     return [paragraph(prose(part)) for part in re.split(breaks, text or "") if part.strip()]
 
 
-def bullets(items: Iterable[Text]) -> Block:
-    return {"type": "bullets", "items": list(items)}
-
-
 def terms(items: Iterable[tuple[str, Text]]) -> Block:
-    return {"type": "terms", "items": list(items)}
+    return {"type": "terms", "items": list(map(list, items))}
 
 
-def table(caption: str | None, header: Sequence[str], rows: Sequence[Sequence[Text]], align: str) -> Block:
+def table(caption: str, header: Sequence[str], rows: Sequence[Sequence[Text]], align: str) -> Block:
     """`align` has an `l` or an `r` for each column. A column without content is left out."""
     kept = [k for k in range(len(header)) if any(row[k] for row in rows)]
     return {
@@ -62,6 +69,7 @@ def table(caption: str | None, header: Sequence[str], rows: Sequence[Sequence[Te
 
 
 def together(blocks: Iterable[Block]) -> Block:
+    """On one page, unless they are too long."""
     return {"type": "together", "blocks": list(blocks)}
 
 

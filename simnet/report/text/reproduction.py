@@ -7,7 +7,7 @@ from typing import Any
 import yaml
 
 from simnet.report import words
-from simnet.report.blocks import Block, code, listing, paragraph, table
+from simnet.report.setting.blocks import Block, code, listing, paragraph, table
 from simnet.report.view import View
 
 _MOST_CONFIG_LINES = 45
@@ -20,15 +20,15 @@ def reproduction(views: Sequence[View], command: str) -> Iterator[Block]:
     made_with = words.series((f"{name} {version}" for name, version in versions.items()), most=20)
     yield paragraph(
         f"The results depend on the config and its seed, and not on the number of workers. They were made "
-        f"with {made_with}. Beside this report, results.csv holds every estimate, manifest.json the resolved "
-        f"config, and figures/ each figure by itself{'; each experiment has a folder' * (len(views) > 1)}."
+        f"with {made_with}. Beside this report, manifest.json holds the resolved config, and figures/ "
+        f"each figure by itself and each table as LaTeX{'; each experiment has a folder' * (len(views) > 1)}."
     )
     header = ["experiment", "seed", "points", "replications", "warm-up", "duration", "engine"]
-    yield table(None, header, [_lengths(view) for view in views], "lrrrrrl")
+    yield table("The runs.", header, [_lengths(view) for view in views], "lrrrrrl")
     hashes = {name: digest for view in views for name, digest in view.results.provenance.files.items()}
     if hashes:
         lines = [[words.without_folders(name), [code(digest)]] for name, digest in hashes.items()]
-        yield table(None, ["file", "SHA-256"], lines, "ll")
+        yield table("The files that were read.", ["file", "SHA-256"], lines, "ll")
     if len(views) == 1:
         yield from _config(views[0])
 

@@ -6,7 +6,10 @@ from typing import Literal, NamedTuple
 from simnet.config.sweep import Label
 from simnet.theory.forecast import Line
 
-Absence = Literal["unstable", "stopped", "none seen"]
+FULL, ALONE, HALF, THIRD = 6.5, 4.2, 3.15, 2.05
+"""Widths in inches: of the report's text, and of a panel that has a row to itself or shares it."""
+
+Absence = Literal["unstable", "growing", "infinite", "stopped", "none seen"]
 
 
 class Mark(NamedTuple):
@@ -18,6 +21,8 @@ class Mark(NamedTuple):
     high: float
     x_reach: float = 0.0
     """The half-width of the interval of x, where that is simulated too."""
+    state: str = ""
+    """`unstable` or `growing`, where the backlog has no steady state though this metric has a value."""
 
 
 @dataclass
@@ -40,6 +45,8 @@ class Series:
     absent: list[tuple[Label, Absence]] = field(default_factory=list)
     curves: list[Curve] = field(default_factory=list)
     """The sharpest first."""
+    is_own: bool = False
+    """It shows a rule of the user's, among built-in ones."""
 
 
 @dataclass
@@ -48,6 +55,8 @@ class Panel:
     series: list[Series] = field(default_factory=list)
     shapes: list[Line] = field(default_factory=list)
     """The lines of a chart."""
+    y_label: str = ""
+    """Where the panels show different metrics."""
 
 
 @dataclass
@@ -58,10 +67,14 @@ class Axis:
     categories: list[Label] | None = None
     """In order, if the values are names."""
     in_percent: bool = False
+    own: list[Label] = field(default_factory=list)
+    """The categories that are rules of the user's."""
 
 
 @dataclass
 class Plot:
+    """In its texts, `$` opens mathematics and `\\$` is a dollar sign."""
+
     name: str
     """For its files."""
     title: str
@@ -69,7 +82,18 @@ class Plot:
     x: Axis
     y: Axis
     panels: list[Panel]
-    form: Literal["points", "time", "gaps", "chart"] = "points"
-    """`gaps` are distances from theory, which have no curve to lie on."""
+    form: Literal["points", "time", "gaps", "chart", "line", "steps"] = "points"
+    """`gaps` are distances from theory. A `line` or `steps` is a whole distribution, without intervals."""
     slope: float | None = None
     share_y: bool = True
+    predictions: list[str] = field(default_factory=list)
+    """The titles of those that it shows."""
+
+    @property
+    def width(self) -> float:
+        """When it stands by itself."""
+        return ALONE if len(self.panels) == 1 else FULL
+
+    @property
+    def series(self) -> list[Series]:
+        return [series for panel in self.panels for series in panel.series]

@@ -1,7 +1,6 @@
 """The ends and ticks of a plot's axes."""
 
 import math
-import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,30 +8,37 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis as Ruler
 
-from simnet.report.numbers import number, power_of_ten
-from simnet.report.plots import Axis, Panel, Plot
+from simnet.report.figures.labels import for_matplotlib, plain, wrapped
+from simnet.report.figures.painting import OWN_COLOUR
+from simnet.report.figures.plots import Axis, Panel, Plot
+from simnet.report.numbers import number
 
 _MARGIN = 0.05
+_TOWARDS_POLE = 2.5
 _MOST_NAMES = 40
 
 
-def set_up(axes: Axes, plot: Plot, panels: Sequence[Panel], columns: int) -> None:
-    """`panels` are those that share this vertical scale."""
+def set_up(axes: Axes, plot: Plot, panels: Sequence[Panel], inches: float) -> None:
+    """`panels` are those that share this vertical scale, and `inches` is the width of one."""
+    most = 7 if inches > 2.6 else 5
     heights = _heights(plot, panels)
     places = _places(plot, panels if plot.form == "chart" else plot.panels)
     axes.set_xscale("log" if plot.x.log else "linear")
     axes.set_yscale("log" if plot.y.log else "linear")
     # Absent estimates are marked at the edges, and need room there.
     room = 2.5 * _MARGIN if any(series.absent for panel in panels for series in panel.series) else _MARGIN
-    axes.set_ylim(*_ends(plot.y, heights, room, from_zero=not plot.x.categories or room > _MARGIN))
-    _tick(axes.yaxis, plot.y, axes.get_ylim(), 8 if columns == 1 else 5)
+    axes.set_ylim(*_ends(plot.y, heights, room, from_zero=True))
+    _tick(axes.yaxis, plot.y, axes.get_ylim(), most)
     axes.grid(axis="y" if plot.x.categories else "both")
     if names := plot.x.categories:
-        _name_ticks(axes, [str(name) for name in names], 75 // columns)
+        _name_ticks(axes, [str(name) for name in names], int(14 * inches))
+        for place, tick in zip(axes.get_xticks(), axes.get_xticklabels(), strict=True):
+            if names[int(place)] in plot.x.own:
+                tick.set(color=OWN_COLOUR, fontweight="bold")
     else:
         axes.set_xlim(*_ends(plot.x, places, _MARGIN, from_zero=plot.form == "chart"))
         is_whole = plot.form != "chart" and all(place.is_integer() for place in places)
-        _tick(axes.xaxis, plot.x, axes.get_xlim(), 8 if columns == 1 else 5, whole=is_whole)
+        _tick(axes.xaxis, plot.x, axes.get_xlim(), most, whole=is_whole)
 
 
 def are_comparable(plot: Plot) -> bool:
@@ -56,6 +62,12 @@ def _heights(plot: Plot, panels: Sequence[Panel]) -> list[float]:
     near = [end for mark in marks for end in (mark.low, mark.high)]
     for series in everything:
         swept = [x for x, *_ in (*series.marks, *series.absent)]
+        if any(absence == "unstable" for _, absence in series.absent):
+            # An exact curve is followed some way up towards its pole.
+            top = _TOWARDS_POLE * max((mark.y for mark in series.marks), default=0)
+            core += [
+                min(y, top) for curve in series.curves if curve.kind == "exact" for y in curve.values.values()
+            ]
         near += [curve.values.get(x, math.nan) for curve in series.curves for x in swept]
     core, near = ([y for y in ys if math.isfinite(y) and (y > 0 or not plot.y.log)] for ys in (core, near))
     if not core or (plot.form == "gaps" and not plot.y.log):
@@ -92,7 +104,7 @@ def _tick(ruler: Ruler, axis: Axis, ends: tuple[float, float], most: int, whole:
     else:
         ruler.set_major_locator(ticker.MaxNLocator(most, steps=[1, 2, 5, 10], integer=whole))
     if decades >= 2.2 and decades * 3 > most and (ends[0] < 1e-3 or ends[1] > 1e4):
-        ruler.set_major_formatter(lambda value, _: power_of_ten(round(math.log10(value))))
+        ruler.set_major_formatter(lambda value, _: f"$10^{{{round(math.log10(value))}}}$")
     else:
         ruler.set_major_formatter(
             lambda value, _: _tick_label(100 * value) + "%" if axis.in_percent else _tick_label(value)
@@ -100,15 +112,15 @@ def _tick(ruler: Ruler, axis: Axis, ends: tuple[float, float], most: int, whole:
 
 
 def _tick_label(value: float) -> str:
-    return number(float(f"{value:.8g}"), 8)
+    return for_matplotlib(number(float(f"{value:.8g}"), 8))
 
 
 def _name_ticks(axes: Axes, names: list[str], letters: int) -> None:
     """`letters` fit across the panel."""
     step = math.ceil(len(names) / min(_MOST_NAMES, letters // 2))
     each = max(letters // len(names), 1)
-    is_crowded = max(len(word) for name in names for word in name.split() or [""]) > each
-    shown = [textwrap.fill(name, 26 if is_crowded else each, max_lines=3, placeholder="…") for name in names]
+    is_crowded = max(len(word) for name in names for word in plain(name).split() or [""]) > each
+    shown = [wrapped(name, 26 if is_crowded else each) for name in names]
     slant: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
     axes.set_xticks(range(0, len(names), step), shown[::step], **slant)
     axes.set_xlim(-0.6, len(names) - 0.4)

@@ -6,19 +6,23 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from simnet.common.tallies import ALL, Key
-from simnet.config.figures import EACH, METRICS_WITH_LEVELS, Figure, listed
+from simnet.config.figures import EACH, Figure, listed
+from simnet.config.metrics import DISTRIBUTION, WITH_LEVELS
 from simnet.config.sweep import Label, matching_key
 from simnet.errors import Invalid
 from simnet.plugins.spec import canonical
 from simnet.reading.expression import evaluate
 from simnet.report import words
-from simnet.report.plots import Absence
+from simnet.report.figures.plots import Absence
 from simnet.report.view import View
 from simnet.results import notes
 from simnet.results.records import CurvePoint, Row
+from simnet.theory.evaluation import Evaluated
 
 # The dimensions of a result beside the sweep's. No sweep key starts with a space.
 METRIC, GROUP, AT, TIME = " metric", " group", " at", " time"
+_RAREST = 1e-4
+"""Beyond this a distribution, which has no intervals, would show a few jobs' luck."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,9 @@ class Sample:
     """With the ends of its interval."""
     absence: Absence | None = None
     is_swept: bool = True
+    state: str = ""
+    is_own: bool = False
+    load: float | None = None
 
 
 class Selection:
@@ -43,7 +50,7 @@ class Selection:
         self.panels = self._dimension(figure.panels) if figure.panels else None
         self.x = self._dimension(figure.x) if figure.x else self._default_x()
         """A dimension, or arithmetic on params."""
-        self.is_formula = self.x not in (*view.axes, GROUP, AT, TIME)
+        self.is_formula = self.x not in (*view.axes, METRIC, GROUP, AT, TIME)
         self.along = self._keys_that_move_x() if self.is_formula else [self.x]
         """The dimensions that the horizontal axis uses up."""
         self.groups = self._groups()
@@ -57,9 +64,9 @@ class Selection:
     def _default_x(self) -> str:
         figure, view = self.figure, self.view
         free = [k for k in view.swept if k != self.panels and len({p.labels[k] for p in self.points}) > 1]
-        has_levels = set(figure.metrics) & set(METRICS_WITH_LEVELS) and self.panels != AT
+        has_levels = set(figure.metrics) & set(WITH_LEVELS) and self.panels != AT
         has_several = figure.at is None and max(map(view.levels, figure.metrics)) > 1
-        if has_levels and (has_several or not free):
+        if DISTRIBUTION in figure.metrics or (has_levels and (has_several or not free)):
             return AT
         return next((key for key in (*view.numeric, *free) if key in free), GROUP)
 
@@ -85,7 +92,8 @@ class Selection:
 
     def samples(self) -> list[Sample]:
         figure = self.figure
-        samples = [*self._swept(), *(self._between() if figure.show in ("value", "pmf") else ())]
+        between = self._between() if figure.show in ("value", "pmf") else ()
+        samples = [*self._swept(), *self._distributions(), *between]
         if figure.show == "pmf":
             samples = list(_masses(samples))
         if figure.at is not None:
@@ -120,9 +128,28 @@ class Selection:
     def _swept(self) -> Iterator[Sample]:
         for point in self.points:
             predicted, rows = point.forecast.by_key(), self.view.rows_at(point.labels)
+            load = point.forecast.stability.load if point.forecast.stability else None
             for key in filter(self._wants, rows):
-                theory = self._chosen([(p.title, p.kind, value) for p, value in predicted.get(key, ())])
-                yield Sample(_place(point.labels, key), point.config["params"], theory, *_outcome(rows[key]))
+                theory = chosen_theory(self.figure, predicted.get(key, []))
+                state = self.view.state(point.labels, key.group) if key.time is None else ""
+                sample = Sample(
+                    _place(point.labels, key), point.config["params"], theory, *_outcome(rows[key])
+                )
+                yield replace(sample, state=state, is_own=self.view.is_own(point.labels), load=load)
+
+    def _distributions(self) -> Iterator[Sample]:
+        """Theory has a say at the levels of `delay_tail`."""
+        for point in self.points if DISTRIBUTION in self.figure.metrics else ():
+            predicted, is_own = point.forecast.by_key(), self.view.is_own(point.labels)
+            for group in self.groups:
+                pairs = [pair for pair in point.delay_distribution.get(group, ()) if pair[1] >= _RAREST]
+                for at, p in pairs:
+                    place = _place(point.labels, Key(DISTRIBUTION, group, at))
+                    yield Sample(place, point.config["params"], {}, (p, p, p), is_own=is_own)
+                for key in (key for key in predicted if pairs and key[:2] == ("delay_tail", group)):
+                    place = _place(point.labels, key._replace(metric=DISTRIBUTION))
+                    theory = chosen_theory(self.figure, predicted[key])
+                    yield Sample(place, point.config["params"], theory, is_swept=False)
 
     def _between(self) -> Iterator[Sample]:
         for between in filter(self._is_on_a_line, self.view.results.curves):
@@ -132,7 +159,10 @@ class Selection:
                     by_key.setdefault(key, []).append((title, kind, value))
             for key, values in by_key.items():
                 yield Sample(
-                    _place(between.labels, key), between.params, self._chosen(values), is_swept=False
+                    _place(between.labels, key),
+                    between.params,
+                    _allowed(self.figure, values, self._asymptotic),
+                    is_swept=False,
                 )
 
     def _is_on_a_line(self, between: CurvePoint) -> bool:
@@ -142,13 +172,22 @@ class Selection:
         is_inside = min(kept) < float(between.labels[between.along]) < max(kept)
         return is_inside and self.figure.keeps({**between.labels, between.along: kept[0]})
 
-    def _chosen(self, values: list[tuple[str, str, float]]) -> dict[tuple[str, str], float]:
-        wanted = [canonical(word) for word in listed(self.figure.theory)]
-        if wanted in (["sharpest"], ["none"]):
-            values = values[: wanted.count("sharpest")]
-        elif wanted != ["all"]:
-            values = [v for v in values if any(w == v[1] or w in v[0].lower() for w in wanted)]
-        return {(title, words.kind(kind, title in self._asymptotic)): value for title, kind, value in values}
+
+def chosen_theory(figure: Figure, predicted: list[tuple[Evaluated, float]]) -> dict[tuple[str, str], float]:
+    """The predictions of one value that a figure shows, by title and kind, the sharpest first."""
+    asymptotic = {prediction.title for prediction, _ in predicted if prediction.asymptotic}
+    return _allowed(figure, [(p.title, p.kind, value) for p, value in predicted], asymptotic)
+
+
+def _allowed(
+    figure: Figure, values: list[tuple[str, str, float]], asymptotic: set[str]
+) -> dict[tuple[str, str], float]:
+    wanted = [canonical(word) for word in listed(figure.theory)]
+    if wanted in (["sharpest"], ["none"]):
+        values = values[: wanted.count("sharpest")]
+    elif wanted != ["all"]:
+        values = [v for v in values if any(w == v[1] or w in v[0].lower() for w in wanted)]
+    return {(title, words.kind(kind, title in asymptotic)): value for title, kind, value in values}
 
 
 def _value(formula: str | None, params: Mapping[str, float]) -> float:
@@ -168,8 +207,10 @@ def _beside_level(sample: Sample) -> tuple[Label, ...]:
 
 
 def absence_of(row: Row) -> Absence:
-    if row.verdict == "unstable":
-        return "unstable"
+    if row.verdict in ("unstable", "growing"):
+        return row.verdict
+    if row.estimate == math.inf:
+        return "infinite"
     return "stopped" if row.note == notes.STOPPED else "none seen"
 
 

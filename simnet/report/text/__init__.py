@@ -1,0 +1,1 @@
+"""What the report says. Nothing here draws or typesets, so the terminal says the same."""
