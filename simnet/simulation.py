@@ -21,6 +21,7 @@ from simnet.engine.global_generators import seed_global_generators
 from simnet.engine.kernel import Kernel
 from simnet.engine.processes.measurement import Measurement
 from simnet.engine.state.arrivals import ROUTED
+from simnet.engine.state.clock import rounding_warning
 from simnet.engine.state.journal import ARRIVAL, DROP
 from simnet.engine.state.queues import NONE
 from simnet.errors import InputError, Invalid, PluginError, suggest
@@ -114,6 +115,8 @@ class Simulation:
             raise InputError(f"cannot run until {until:g}: the time is already {self.now:g}")
         if until > self._engine.end:
             raise InputError(f"a run with probes ends at {self._engine.end:g}", hint="Raise 'run.duration'.")
+        if rounding := rounding_warning(self.config, until):
+            warnings.warn(rounding, stacklevel=2)
         tallies = self._measurement.run(until)
         if tallies.overloaded:
             cause = f"the system is overloaded: at time {self.now:g} its queues outgrew the limit on memory"

@@ -14,8 +14,9 @@ from simnet.engine.servers.schedules import listed_schedules
 from simnet.engine.servers.single import SharedSlot
 from simnet.engine.servers.switch import matchings
 from simnet.engine.state.averages import Averages
+from simnet.engine.state.clock import Clock
 from simnet.engine.state.links import Links
-from simnet.engine.state.node import Clock, Node
+from simnet.engine.state.node import Node
 from simnet.engine.state.queues import NONE, Jobs, Queues
 from simnet.engine.state.random import Random
 from simnet.engine.streams import Streams

@@ -110,12 +110,14 @@ class Config(Spec):
         """What the engine counts time in: slots where there are slots, so that whole slots are exact."""
         return 1.0 if self.has_packets else self.slot
 
-    def typical_transmission(self) -> float:
-        """The time that the smallest mean job takes at the best mean rate."""
-        sizes = [size.moment(1) for source in self.sources() if (size := source.job_size())]
-        mean_size = min((mean for mean in sizes if math.isfinite(mean)), default=1.0)
-        rates = (group.channel.mean_rate() for group in self.queues.values())
-        return mean_size / (self.server.speed() * max(1.0, *rates))
+    def transmission_time(self, longest: bool = False) -> float:
+        """Of the smallest mean job on the best channel while it is on, or of the largest on the worst."""
+        laws = filter(None, (source.job_size() for source in self.sources()))
+        sizes = [mean if (mean := law.moment(1)) < math.inf else law.law(2).mean for law in laws]
+        rates = [rate for group in self.queues.values() if (rate := _rate_while_on(group.channel)) > 0]
+        if longest:
+            return max(sizes, default=1.0) / (self.server.speed() * min(rates, default=1.0))
+        return min(sizes, default=1.0) / (self.server.speed() * max(rates, default=1.0))
 
     @property
     def total_limits(self) -> list[float]:
@@ -133,3 +135,8 @@ class Config(Spec):
     def sources(self) -> list[Source]:
         candidates = [self.traffic, *(group.traffic for group in self.queues.values())]
         return [source for source in candidates if source is not None]
+
+
+def _rate_while_on(channel: Channel) -> float:
+    law = channel.law()
+    return law.mean / float(law.probs[law.values > 0].sum()) if law and law.mean else channel.mean_rate()

@@ -163,8 +163,8 @@ class Engine:
         """Handle the events before `horizon`. False if it stopped sooner, at an exit that is awaited."""
         model, node = self.model, self.node
         model.until = self._engine_time(horizon)
-        if self._slot is None:
-            node.clock.now = self.env.now
+        if self._slot is None and node.clock.now != self.env.now:
+            node.clock.now, node.clock.lag = self.env.now, 0.0
         while True:
             model.fuel = _STEPS_PER_CALL
             try:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from simnet.common.arrays import Floats, Ints
-from simnet.engine.jit.fingerprint import may_read
-from simnet.engine.state.averages import Averages, StepAverages
+from simnet.config.schema import Config
+from simnet.engine.state.averages import Averages, averages_for
 from simnet.engine.state.node import Node
 from simnet.engine.state.primitives import rarely
 from simnet.engine.state.queues import NONE
@@ -18,7 +18,6 @@ from simnet.engine.state.record import State, extend, state
 from simnet.engine.system import Feasible, System, User, Workspace
 from simnet.plugins.rules import Scheduler
 
-DEFAULT_WINDOW = 1000.0
 # Sums of scores must stay finite.
 _LARGEST_SCORE = 1e290
 
@@ -174,15 +173,9 @@ class _Router(Policy):
 _SHAPES = {"priority": _Priority, "selector": _Selector, "router": _Router, "allocator": Policy}
 
 
-def policy_for(scheduler: Scheduler, node: Node, compiled: bool) -> Policy:
-    rule, parameters = scheduler.declared, scheduler.parameters()
-    smooths = rule.shape == "priority" and (not compiled or may_read(rule.definition, "average"))
-    window = max(float(parameters.get("window", DEFAULT_WINDOW)), 1.0)
-    averages = (StepAverages if smooths else Averages)(
-        links=node.links, keep=1 - 1 / window, start=parameters.get("initial_average", 1.0)
-    )
+def policy_for(config: Config, node: Node, compiled: bool) -> Policy:
     system = System(_node=node, _own=Workspace(random=Random()), _feasible=Feasible())
-    return policy_on(system, averages, scheduler)
+    return policy_on(system, averages_for(config, config.scheduler, node, compiled), config.scheduler)
 
 
 def policy_on(system: System, averages: Averages, scheduler: Scheduler, instance: Any = None) -> Policy:

@@ -21,7 +21,7 @@ class User(NamedTuple):
     """The channel's rate now. On a `schedules` server, times the service that the schedule gives."""
     mean_rate: float
     average: float
-    """The rate that it has been served at, smoothed over the rule's `window` parameter."""
+    """The rate that it has been served at, smoothed over the rule's `window` of slots or packet times."""
     weight: float
     waited: float
     """How long its oldest work has waited."""

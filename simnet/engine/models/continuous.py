@@ -4,6 +4,7 @@ from simnet.config.schema import Group
 from simnet.engine.models.model import Model
 from simnet.engine.servers.contract import EventService
 from simnet.engine.state.arrivals import INJECTED, ROUTED
+from simnet.engine.state.clock import SAME_TIME
 from simnet.engine.state.record import state
 
 
@@ -19,19 +20,19 @@ class Continuous(Model):
             service.retime()
         self.loading = self.changed = False
         while self.may_step():
-            if service.undecided and clock.now < arrivals.next_time and clock.now < self.until:
+            if service.undecided and clock.now * SAME_TIME < min(arrivals.next_time, self.until):
                 service.undecided = False
                 service.decide()
             # An injected job arrives at `until` itself, but still after a departure at that instant.
-            is_injected = arrivals.next_feed == INJECTED
-            if service.wake <= arrivals.next_time and (service.wake < self.until or is_injected):
-                clock.now = service.wake
-                service.complete(self)
-            elif arrivals.next_time < self.until or is_injected:
-                clock.now = arrivals.next_time
-                self._arrive()
-            else:
+            time = min(service.wake, arrivals.next_time)
+            if not (time < self.until or arrivals.next_feed == INJECTED):
                 break
+            if service.wake <= arrivals.next_time * SAME_TIME:
+                clock.now, clock.lag = time, (service.wake - time) + service.wake_lag
+                service.complete(self)
+            else:
+                clock.now, clock.lag = time, 0.0
+                self._arrive()
 
     def _arrive(self) -> None:
         node, queues = self.node, self.node.queues
@@ -68,7 +69,7 @@ class Continuous(Model):
             node.jobs.expect(job)
         size = node.jobs.size[job]
         node.meters.serve(queue, group, size)
-        node.meters.depart(group, 1.0, node.clock.now - node.jobs.born[job], size)
+        node.meters.depart(group, 1.0, max(node.clock.since(node.jobs.born[job], 0.0), 0.0), size)
         node.remove(queue, job, node.clock.now)
         if node.groups.saturated[group]:
             node.meters.arrived[group] += 1.0

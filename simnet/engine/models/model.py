@@ -9,10 +9,11 @@ from simnet.config.schema import Config, Group
 from simnet.engine.policy import Policy, policy_for
 from simnet.engine.servers.contract import Server, Service
 from simnet.engine.state.arrivals import FIRST_ROOM, FutureArrivals
+from simnet.engine.state.clock import Clock
 from simnet.engine.state.journal import Journal
 from simnet.engine.state.links import Links, links_for
 from simnet.engine.state.meters import meters_for
-from simnet.engine.state.node import Clock, Node
+from simnet.engine.state.node import Node
 from simnet.engine.state.primitives import rarely
 from simnet.engine.state.queues import NONE, Groups, Jobs, Queues
 from simnet.engine.state.record import State, state
@@ -63,8 +64,9 @@ class Model(State):
     def of(cls, config: Config, compiled: bool) -> Self:
         """At time 0, before the initial backlog."""
         server, groups = cast(Server, config.server), list(config.queues.values())
+        clock = Clock(unit=config.time_unit)
         node = Node(
-            clock=Clock(unit=config.time_unit),
+            clock=clock,
             capacity=server.speed() * config.time_unit,
             has_packets=config.has_packets,
             has_users=config.has_users,
@@ -72,11 +74,11 @@ class Model(State):
             groups=Groups(groups),
             jobs=Jobs(free=NONE),
             links=links_for(config, cls.links_class(config)),
-            meters=meters_for(config),
+            meters=meters_for(config, clock),
             journal=Journal(),
         )
         node.jobs.resize(4 * FIRST_ROOM)
-        policy, arrivals = policy_for(config.scheduler, node, compiled), FutureArrivals(len(groups) + 2)
+        policy, arrivals = policy_for(config, node, compiled), FutureArrivals(len(groups) + 2)
         model = cls(node=node, arrivals=arrivals, policy=policy, loading=True, changed=True)
         model.make_queues(config)
         model.service = (server.in_continuous_time if config.has_packets else server.in_slots)(config, policy)

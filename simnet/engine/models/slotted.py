@@ -21,6 +21,8 @@ class Slotted(Slots):
     """The queues with arrivals in this slot, and in `batch_serial` the name of each one's batch."""
     touched_count: int
     batch_serial: Ints
+    backlogged: Ints
+    """How many queues of each group are. Where none is, the rounding in the group's total is dropped."""
 
     def advance(self) -> None:
         node = self.node
@@ -128,9 +130,10 @@ class Slotted(Slots):
 
     def _set_backlog(self, queue: int, backlog: float) -> None:
         node, queues = self.node, self.node.queues
-        node.meters.change(
-            queue, queues.group[queue], backlog - queues.backlog[queue], backlog, node.clock.now
-        )
+        group, before = queues.group[queue], queues.backlog[queue]
+        self.backlogged[group] += int(backlog != 0) - int(before != 0)
+        change = backlog - before if self.backlogged[group] else -node.meters.occupancy.level[group]
+        node.meters.change(queue, group, change, backlog, node.clock.now)
         queues.backlog[queue] = backlog
 
     def _record_ages(self) -> None:
@@ -148,7 +151,7 @@ class Slotted(Slots):
 
     def resize(self, n: int) -> None:
         super().resize(n)
-        extend(self, n, touched=0, batch_serial=0)
+        extend(self, n, touched=0, batch_serial=0, backlogged=0)
 
     def initial_jobs(self, group: Group) -> tuple[int, float | None]:
         return int(group.saturated or group.initial > 0), group.initial or 1.0

@@ -76,6 +76,7 @@ class Ticks(EventService):
                 self.policy.averages.credit(queue, rate)
                 if rate >= self.peak or self._draw(1) * self.peak < rate:
                     model.depart(queue, self.node.queues.head[queue])
+        self.wake = math.inf
         self.retime()
 
     def retime(self) -> None:

@@ -49,6 +49,8 @@ class EventService(Service):
 
     wake: float
     """When `complete` is due. Infinite if never."""
+    wake_lag: float
+    """As `Clock.after` gives it."""
     undecided: bool
     """Whether `decide` is due."""
 

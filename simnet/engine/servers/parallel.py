@@ -35,7 +35,7 @@ class Parallel(WithCapacity):
         return OwnTurns if config.has_packets else Links
 
     def in_continuous_time(self, config: Config, policy: Policy) -> EventService:
-        service = OwnPackets(policy, config.typical_transmission())
+        service = OwnPackets(policy, config.transmission_time())
         service.calendar = Calendar(config.n)
         return service
 
@@ -90,7 +90,7 @@ class OwnPackets(Transmitter):
             node.links.step_time = node.clock.now
             finish = self.transmit(queue, node.rate(queue))
         self.calendar.set(queue, finish)
-        self.wake = self.calendar.time[1]
+        self.wake, self.wake_lag = self.calendar.time[1], self.lag[self.calendar.winner[1]]
 
 
 class OwnSlots(SlotService):

@@ -58,7 +58,7 @@ class Single(WithCapacity):
     def in_continuous_time(self, config: Config, policy: Policy) -> EventService:
         if config.scheduler.declared.shape == "allocator":
             return SharedTime(node=policy.node, policy=policy, wake=math.inf, speed=np.zeros(config.n))
-        service = OnePacket(policy, self.retry or config.typical_transmission())
+        service = OnePacket(policy, self.retry or config.transmission_time())
         service.serving = NONE
         return service
 
@@ -85,10 +85,9 @@ class OnePacket(Transmitter):
             self.next_step()
             queue, rate = self.policy.choose()
             if queue == NONE or self.node.capacity == 0:
-                self.wake = self.node.clock.now + self.retry
+                self.wake, self.wake_lag = self.node.clock.after(self.retry)
             else:
-                self.policy.averages.credit(queue, rate)
-                self.serving, self.wake = queue, self.transmit(queue, rate)
+                self._send(queue, rate)
 
     def retime(self) -> None:
         """The packet goes on at the new speed. At 0 it keeps its progress, and the server moves on."""
@@ -99,11 +98,18 @@ class OnePacket(Transmitter):
                 return
             self.interrupt(queue, self.wake)
             if speed > 0:
-                self.wake = self.transmit(queue, node.rate(queue))
+                self._send(queue, node.rate(queue))
                 return
         self._fall_idle()
 
+    def _send(self, queue: int, rate: float) -> None:
+        self.policy.averages.credit(queue, rate)
+        self.serving, self.wake = queue, self.transmit(queue, rate)
+        self.wake_lag = self.lag[queue]
+
     def _fall_idle(self) -> None:
+        if self.serving != NONE:
+            self.policy.averages.credit(self.serving, 0.0)
         self.serving, self.undecided, self.wake = NONE, True, math.inf
 
 
@@ -114,6 +120,9 @@ class SharedTime(EventService):
     speed: Floats
     since: float
     """When the packets' progress was last brought up to date."""
+    since_lag: float
+    soonest: float
+    """How long after that the first of them finishes."""
 
     def receive(self, queue: int, job: int) -> None:
         if self.node.queues.head[queue] == job:
@@ -127,7 +136,7 @@ class SharedTime(EventService):
         queues = self.node.queues
         for k in range(queues.active_count - 1, -1, -1):
             queue = queues.active[k]
-            if self._finish(queue) <= self.node.clock.now:
+            if self._time_left(queue) <= self.soonest:
                 self.speed[queue] = 0.0
                 model.depart(queue, queues.head[queue])
         self.undecided, self.wake = True, math.inf
@@ -136,22 +145,23 @@ class SharedTime(EventService):
         node, queues, left = self.node, self.node.queues, self.node.jobs.left
         for k in range(queues.active_count):
             queue = queues.active[k]
-            done = self.speed[queue] * (node.clock.now - self.since)
+            done = self.speed[queue] * node.clock.since(self.since, self.since_lag)
             left[queues.head[queue]] = max(left[queues.head[queue]] - done, 0.0)
-        self.since, self.wake = node.clock.now, math.inf
+        self.since, self.since_lag, self.soonest = node.clock.now, node.clock.lag, math.inf
         if queues.active_count:
             self.next_step()
             _share_out(self.policy)
             for k in range(queues.active_count):
                 queue = queues.active[k]
                 self.speed[queue] = self.policy.own.service[queue]
-                self.wake = min(self.wake, self._finish(queue))
+                self.soonest = min(self.soonest, self._time_left(queue))
                 if self.speed[queue] > 0:
                     node.note_decision(queue, self.speed[queue])
+        self.wake, self.wake_lag = node.clock.after(self.soonest)
 
-    def _finish(self, queue: int) -> float:
+    def _time_left(self, queue: int) -> float:
         speed, node = self.speed[queue], self.node
-        return self.since + node.jobs.left[node.queues.head[queue]] / speed if speed > 0 else math.inf
+        return node.jobs.left[node.queues.head[queue]] / speed if speed > 0 else math.inf
 
 
 class WholeSlot(SlotService):

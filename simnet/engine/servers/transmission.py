@@ -14,21 +14,27 @@ class Transmitter(EventService):
     """How long to wait when there is work but nothing moves."""
     speed: Floats
     """Of each queue's oldest packet, while it is sent."""
+    lag: Floats
+    """Of the time at which it will finish."""
 
     def __init__(self, policy: Policy, retry: float) -> None:
-        speed = np.zeros(policy.system.n)
-        super().__init__(node=policy.node, policy=policy, wake=np.inf, retry=retry, speed=speed)
+        speed, lag = np.zeros((2, policy.system.n))
+        super().__init__(node=policy.node, policy=policy, wake=np.inf, retry=retry, speed=speed, lag=lag)
 
     def transmit(self, queue: int, rate: float) -> float:
         """Start on the queue's oldest packet. Gives the time to finish, or to try again."""
         node = self.node
         speed = self.speed[queue] = max(node.capacity * rate, 0.0)
+        duration = self.retry
         if speed > 0:
             node.note_decision(queue, speed)
-            return node.clock.now + node.jobs.left[node.queues.head[queue]] / speed
-        return node.clock.now + self.retry
+            duration = node.jobs.left[node.queues.head[queue]] / speed
+        finish, self.lag[queue] = node.clock.after(duration)
+        return finish
 
     def interrupt(self, queue: int, finish: float) -> None:
         if self.speed[queue] > 0:
             node = self.node
-            node.jobs.left[node.queues.head[queue]] = (finish - node.clock.now) * self.speed[queue]
+            node.jobs.left[node.queues.head[queue]] = (
+                -node.clock.since(finish, self.lag[queue]) * self.speed[queue]
+            )

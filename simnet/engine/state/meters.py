@@ -7,6 +7,7 @@ import numpy as np
 from simnet.common.arrays import Floats, Ints
 from simnet.common.histogram import BIN_SHIFT, BINS, FIRST_BIN
 from simnet.config.schema import Config
+from simnet.engine.state.clock import Clock
 from simnet.engine.state.primitives import float_bits
 from simnet.engine.state.record import State, state
 
@@ -15,15 +16,16 @@ from simnet.engine.state.record import State, state
 class Gauges(State):
     """Piecewise-constant levels, and the area under each."""
 
+    clock: Clock
     level: Floats
     since: Floats
     area: Floats
 
-    def __init__(self, count: int) -> None:
-        super().__init__(level=np.zeros(count), since=np.zeros(count), area=np.zeros(count))
+    def __init__(self, clock: Clock, count: int) -> None:
+        super().__init__(clock=clock, level=np.zeros(count), since=np.zeros(count), area=np.zeros(count))
 
     def add(self, gauge: int, change: float, now: float) -> None:
-        self.area[gauge] += self.level[gauge] * (now - self.since[gauge])
+        self.area[gauge] += self.level[gauge] * (now - self.since[gauge]) - change * self.clock.lag
         self.since[gauge] = now
         self.level[gauge] += change
 
@@ -38,11 +40,13 @@ class Exceedances(State):
     above: Gauges
     any_above: Gauges
 
-    def __init__(self, limits: list[float], items: int, rows: int) -> None:
+    def __init__(self, clock: Clock, limits: list[float], items: int, rows: int) -> None:
         # Rounding errors must not carry a level that equals a limit over it.
-        above = [limit * (1 + 1e-9) or 1e-9 for limit in limits]
+        above = np.multiply(limits, 1 + 1e-9)
         cells = (rows + 1) * len(limits)
-        super().__init__(limits=above, rank=np.zeros(items), above=Gauges(cells), any_above=Gauges(cells))
+        super().__init__(
+            limits=above, rank=np.zeros(items), above=Gauges(clock, cells), any_above=Gauges(clock, cells)
+        )
 
     def move(self, item: int, row: int, level: float, now: float) -> None:
         width = len(self.limits)
@@ -85,6 +89,7 @@ class Bands(State):
 class Meters(State):
     """Amounts are packets (continuous), work (slotted) or users (flows); `served` is always work."""
 
+    clock: Clock
     arrived: Floats
     lost: Floats
     saw_full: Floats
@@ -102,14 +107,15 @@ class Meters(State):
     size_band_delays: Bands
     age_bands: Bands
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, clock: Clock) -> None:
         measure, count = config.measure, len(config.queues)
         super().__init__(
             **dict.fromkeys(("arrived", "lost", "saw_full", "departed", "delay", "served"), [0.0] * count),
+            clock=clock,
             delay_histogram=np.zeros(count * BINS),
-            occupancy=Gauges(count),
-            lengths=Exceedances(measure.length_limits, count if config.has_users else config.n, count),
-            totals=Exceedances(config.total_limits, count + 1, count + 1),
+            occupancy=Gauges(clock, count),
+            lengths=Exceedances(clock, measure.length_limits, count if config.has_users else config.n, count),
+            totals=Exceedances(clock, config.total_limits, count + 1, count + 1),
             delay_bands=Bands(np.divide(measure.delay_tail, config.time_unit), count),
             size_bands=Bands(measure.delay_by_size, count),
             size_band_delays=Bands(measure.delay_by_size, count),
@@ -153,7 +159,7 @@ class _LevelTails(Meters):
 
 class _DelayBands(Meters):
     def follow_delays(self, group: int, amount: float, delay: float, size: float) -> None:
-        self.delay_bands.add(group, delay, amount)
+        self.delay_bands.add(group, self.clock.at_least(delay), amount)
         if len(self.size_bands.limits):
             self.size_bands.add(group, size, amount)
             self.size_band_delays.add(group, size, amount * delay)
@@ -163,9 +169,9 @@ class _AllTails(_LevelTails, _DelayBands):
     pass
 
 
-def meters_for(config: Config) -> Meters:
+def meters_for(config: Config, clock: Clock) -> Meters:
     """Those that measure no more than was asked for."""
     measure = config.measure
     if measure.tail or measure.max_tail or measure.occupancy_tail:
-        return (_AllTails if measure.delay_tail or measure.delay_by_size else _LevelTails)(config)
-    return (_DelayBands if measure.delay_tail or measure.delay_by_size else Meters)(config)
+        return (_AllTails if measure.delay_tail or measure.delay_by_size else _LevelTails)(config, clock)
+    return (_DelayBands if measure.delay_tail or measure.delay_by_size else Meters)(config, clock)

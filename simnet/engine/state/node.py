@@ -1,17 +1,11 @@
 """A server's queues, with their jobs, channels and meters."""
 
+from simnet.engine.state.clock import Clock
 from simnet.engine.state.journal import ARRIVAL, DECISION, DEPARTURE, DROP, INJECTION, Journal
 from simnet.engine.state.links import Links
 from simnet.engine.state.meters import Meters
 from simnet.engine.state.queues import NONE, Groups, Jobs, Queues
 from simnet.engine.state.record import State, extend, state
-
-
-@state
-class Clock(State):
-    now: float
-    unit: float
-    """The user's time per unit of `now`."""
 
 
 @state
@@ -47,7 +41,7 @@ class Node(State):
 
     def waited(self, queue: int) -> float:
         head = self.queues.head[queue]
-        return 0.0 if head == NONE else (self.clock.now - self.jobs.born[head]) * self.clock.unit
+        return 0.0 if head == NONE else self.clock.since(self.jobs.born[head], 0.0) * self.clock.unit
 
     def note_arrival(self, place: tuple[int, int], serial: int, size: float, injected: bool) -> None:
         now = self.clock.now
