@@ -1,5 +1,6 @@
 """Maps from a signal-to-noise ratio to the rate that it supports."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -9,6 +10,8 @@ from pydantic import model_validator
 import simnet
 
 _GRID_DB = 0.02
+_SNR_NAMES = ("snr_db", "snr", "sinr", "threshold")
+_RATE_NAMES = ("rate", "bitrate", "throughput", "efficiency", "spectral_efficiency")
 
 
 def from_db(decibels: np.ndarray | list[float]) -> np.ndarray:
@@ -68,7 +71,11 @@ class Table(Stepped):
     """The rate of the highest threshold that the SNR reaches, and 0 below them all."""
 
     file: simnet.DataFile
-    """With the columns `snr_db` and `rate`. Under other names, or none, they are the first two."""
+    """A table with a threshold in dB and a rate in each row."""
+    snr_column: simnet.Count | str | None = None
+    """Default: `snr_db`, `snr`, `sinr` or `threshold`; under another name or none, the first."""
+    rate_column: simnet.Count | str | None = None
+    """Default: `rate`, `throughput` or `efficiency`; under another name or none, the second."""
 
     @model_validator(mode="after")
     def _readable(self) -> Self:
@@ -77,14 +84,47 @@ class Table(Stepped):
 
     def steps(self) -> Steps:
         table = simnet.read_table(self.file)
-        snr, rate = table.find("snr_db"), table.find("rate")
-        decibels, rates = map(table.numbers, (snr, rate) if snr and rate else (1, 2))
+        decibels, rates = map(table.numbers, self._columns())
         order = np.argsort(decibels, kind="stable")
         for row in order[1:][np.diff(decibels[order]) == 0]:
-            raise table.error(int(row), f"the threshold {decibels[row]:g} dB is given twice")
+            raise table.error(int(row), f"the threshold {decibels[row]:g} dB is given twice", "Keep one row.")
         for row in np.flatnonzero(rates < 0):
-            raise table.error(int(row), "a rate cannot be negative", "The columns are snr_db, then rate.")
+            raise table.error(int(row), "a rate cannot be negative", "Check 'snr_column' and 'rate_column'.")
         return Steps(from_db(decibels[order]), np.append(0.0, rates[order]))
+
+    def describe_file(self, count: int) -> str:
+        """How the file was read, for `simnet check` and the report."""
+        table = simnet.read_table(self.file)
+        snr, rate = (
+            f"{table.title(column)}, {table.numbers(column).min():g} to {table.numbers(column).max():g}"
+            for column in self._columns()
+        )
+        return f"{table.summary()}; threshold in dB from {snr}; rate from {rate}."
+
+    def doubt_file(self, length: float | None, slot: float | None) -> Iterator[str]:
+        table = simnet.read_table(self.file)
+        if table.width > 2 and not all(self._named()):
+            snr, rate = map(table.title, self._columns())
+            yield f"{snr} is taken for the SNR and {rate} for the rate. Set 'snr_column' and 'rate_column'."
+
+    def _named(self) -> tuple[int | str | None, int | str | None]:
+        table = simnet.read_table(self.file)
+        find = table.find if table.header else lambda *names: None
+        return self.snr_column or find(*_SNR_NAMES), self.rate_column or find(*_RATE_NAMES)
+
+    def _columns(self) -> tuple[int, int]:
+        table = simnet.read_table(self.file)
+        snr, rate = (table.position(column) if column else 0 for column in self._named())
+        if table.width == 2:
+            snr = snr or (2 if rate == 1 else 1)
+            return snr, rate or 3 - snr
+        if (snr and rate) or (snr in (0, 1) and rate in (0, 2)):
+            return snr or 1, rate or 2
+        key = "rate_column" if snr else "snr_column"
+        hint = f"Set '{key}' to one of: {', '.join(table.header[:40]) or f'1 to {table.width}'}."
+        raise simnet.Invalid(
+            f"it is not clear which column holds the {'rate' if snr else 'SNR'}", hint, ("file",)
+        )
 
 
 def tabulate(rate_map: simnet.RateMap, low_db: float, high_db: float) -> Steps:

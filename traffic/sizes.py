@@ -1,7 +1,6 @@
 """Distributions: of sizes, and of whatever else is drawn once per job, user or session."""
 
 import math
-from itertools import pairwise
 from typing import Annotated, Self
 
 import numpy as np
@@ -218,32 +217,3 @@ class Uniform(simnet.Distribution):
 
     def quantile(self, p: np.ndarray) -> np.ndarray:
         return self.low + (self.high - self.low) * p
-
-
-@simnet.register("piecewise_linear")
-class PiecewiseLinear(simnet.Distribution):
-    """A CDF that runs in straight lines through the points (values, cdf)."""
-
-    values: list[float] = Field(min_length=2)
-    cdf: list[simnet.Probability]
-    """P(X ≤ value) for each of the values, from 0 to 1."""
-
-    @model_validator(mode="after")
-    def _is_a_cdf(self) -> Self:
-        if len(self.values) != len(self.cdf):
-            raise simnet.Invalid(f"{len(self.values)} values have {len(self.cdf)} points", path=("cdf",))
-        if self.values != sorted(self.values):
-            raise simnet.Invalid("the values must be in increasing order", path=("values",))
-        if self.cdf != sorted(self.cdf) or (self.cdf[0], self.cdf[-1]) != (0, 1):
-            raise simnet.Invalid("a CDF starts at 0, never falls and ends at 1", path=("cdf",))
-        return self
-
-    def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        return self.quantile(rng.random(count))
-
-    def moment(self, order: int) -> float:
-        moments = [uniform_moment(low, high, order) for low, high in pairwise(self.values)]
-        return float(np.diff(self.cdf) @ moments)
-
-    def quantile(self, p: np.ndarray) -> np.ndarray:
-        return np.interp(p, self.cdf, self.values)

@@ -1,14 +1,15 @@
 """`simnet check` and `simnet predict`: what can be said without simulating."""
 
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from simnet.cli import screen
 from simnet.common.tallies import ALL
 from simnet.config.experiment import Experiment, Point
 from simnet.config.loading import Study, load
-from simnet.runner import pipeline
-from simnet.theory.evaluation import Forecast, forecast, judge_stability
+from simnet.runner import data_files, pipeline
+from simnet.theory.evaluation import Forecast, forecast
 from simnet.theory.forecast import Stability
 
 _WORDS = {True: "stable", False: "unstable", None: "not known"}
@@ -16,15 +17,25 @@ _WORDS = {True: "stable", False: "unstable", None: "not known"}
 
 def show_stability(config: str, settings: Mapping[str, Any]) -> None:
     for experiment in _experiments(config, settings):
-        judged = [(point, judge_stability(point.config)) for point in experiment.points]
-        count = len(judged)
+        points, count = experiment.points, len(experiment.points)
+        judged = [(point, forecast(point.config)) for point in points]
         screen.table(
             [*experiment.axes, "queues", "load", "stability", "why"],
-            ([*point.labels.values(), point.config.n, *_stability_cells(point, s)] for point, s in judged),
+            (
+                [*p.labels.values(), p.config.n, *_stability_cells(p, theory.stability)]
+                for p, theory in judged
+            ),
             f"{experiment.name}: valid, {count} point{'s' * (count > 1)}",
         )
-        for point, stability in judged:
-            _show_facts(screen.where(point.labels), stability.facts if stability else {})
+        for point, theory in judged:
+            _show_facts(screen.where(point.labels), theory.stability.facts if theory.stability else {})
+        accounts = data_files.accounts(experiment)
+        _show_once("Read", points, [account.readings for account in accounts])
+        warnings = [
+            [*account.doubts, *theory.cautions]
+            for (point, theory), account in zip(judged, accounts, strict=True)
+        ]
+        _show_once("Warning", points, warnings, "yellow")
 
 
 def show_predictions(config: str, settings: Mapping[str, Any]) -> None:
@@ -35,7 +46,8 @@ def show_predictions(config: str, settings: Mapping[str, Any]) -> None:
             headers = [*experiment.axes, "metric", "group", "value", "kind", "prediction"]
             screen.table(headers, rows, experiment.title or experiment.name)
         for point, theory in forecasts:
-            _show_remarks(screen.where(point.labels) or experiment.name, theory)
+            _show_remarks(screen.where(point.labels) or experiment.name, point, theory)
+        _show_once("Warning", experiment.points, [theory.cautions for _, theory in forecasts], "yellow")
 
 
 def _experiments(config: str, settings: Mapping[str, Any]) -> Iterator[Experiment]:
@@ -68,15 +80,27 @@ def _prediction_rows(point: Point, theory: Forecast) -> list[list[object]]:
     ]
 
 
-def _show_remarks(place: str, theory: Forecast) -> None:
+def _show_remarks(place: str, point: Point, theory: Forecast) -> None:
     for prediction in theory.predictions:
         _show_facts(f"{place}: {prediction.title}", prediction.facts)
     for withheld in theory.withheld:
         screen.say(f"{place}: withheld: {withheld.title}: {withheld.reason}")
-    if theory.stability and theory.is_unstable(ALL):
-        screen.say(f"{place}: unstable: {theory.stability.reason}", "yellow")
-    elif not theory.predictions and not theory.withheld:
+    _, verdict, reason = _stability_cells(point, theory.stability)
+    verdict = "stability not known" if verdict == _WORDS[None] else verdict
+    screen.say(f"{place}: {verdict}: {reason}", "yellow" if theory.is_unstable(ALL) else "")
+    if not (theory.predictions or theory.withheld or theory.is_unstable(ALL)):
         screen.say(f"{place}: no prediction applies")
+
+
+def _show_once(kind: str, points: Sequence[Point], sentences: list[list[str]], style: str = "") -> None:
+    """Each point's sentences, with the points at which one holds unless it holds at all."""
+    places = defaultdict(list)
+    for point, own in zip(points, sentences, strict=True):
+        for sentence in own:
+            places[sentence].append(screen.where(point.labels))
+    for sentence, at in places.items():
+        place = "" if len(at) == len(points) else f" ({at[0] if len(at) == 1 else f'{len(at)} points'})"
+        screen.say(f"{kind}{place}: {sentence}", style)
 
 
 def _show_facts(place: str, facts: Mapping[str, float | str]) -> None:

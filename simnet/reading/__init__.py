@@ -1,1 +1,1 @@
-"""Reads what people write and save: text, tables and arithmetic."""
+"""Reads what people write and save: text, tables, captures, dates and arithmetic."""

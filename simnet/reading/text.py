@@ -29,8 +29,7 @@ _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for by
 _SAVE_AGAIN = "Save it as plain text in UTF-8."
 
 
-def read_text(file: Path, most_bytes: int, words_matter: bool = True) -> str:
-    """Text that is not Unicode is taken as Windows-1252, unless words matter and that would garble them."""
+def read_text(file: Path, most_bytes: int) -> str:
     try:
         with file.open("rb") as stream:
             raw = stream.read(most_bytes + 1)
@@ -38,6 +37,11 @@ def read_text(file: Path, most_bytes: int, words_matter: bool = True) -> str:
         raise InputError(f"cannot be read: {error.strerror}", file) from None
     if len(raw) > most_bytes:
         raise InputError(f"the file is larger than the limit of {most_bytes / 1e6:g} MB", file)
+    return decode(raw, file)
+
+
+def decode(raw: bytes, file: Path, words_matter: bool = True) -> str:
+    """Text that is not Unicode is taken as Windows-1252, unless words matter and that would garble them."""
     for start, kind in _NOT_TEXT.items():
         if raw.startswith(start):
             raise InputError(f"this file is {kind}, not plain text", file, hint=_SAVE_AGAIN)
@@ -60,7 +64,9 @@ def read_text(file: Path, most_bytes: int, words_matter: bool = True) -> str:
 
 def tidy(text: str) -> str:
     """With one kind of line end and of space, and without the marks that cannot be seen."""
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.removesuffix("\x1a")
     return text if text.isascii() else _INVISIBLE.sub("", _WIDE_SPACE.sub(" ", text))
 
 

@@ -1,6 +1,5 @@
 """From an experiment to its results: theory, replications, analysis."""
 
-import os
 import platform
 from importlib.metadata import version
 from pathlib import Path
@@ -13,6 +12,7 @@ from simnet.results.folder import remove, writing
 from simnet.results.layout import EVENTS
 from simnet.results.records import PointRecord, Provenance
 from simnet.results.results import Results
+from simnet.runner import data_files
 from simnet.runner.analysis.curves import curves
 from simnet.runner.analysis.findings import analyse
 from simnet.runner.execution import shipping
@@ -37,8 +37,9 @@ def run_experiment(
     """`folder` holds the stored replications. `experiments` is how many share the report."""
     experiment.plugins.activate()
     points, heading = experiment.points, experiment.heading
-    names = _relative_names(experiment)
+    names = data_files.relative_names(experiment)
     provenance = _provenance(experiment, names, command)
+    accounts = data_files.accounts(experiment)
     forecasts = [forecast(point.config) for point in points]
     runs = executor.execute(experiment, plans(points, forecasts), folder)
     findings, differences = analyse(points, forecasts, [run.outcome for run in runs], experiments)
@@ -52,11 +53,14 @@ def run_experiment(
             len(run.outcome.replications),
             run.compiled,
             finding.little,
-            [*theory.cautions, *finding.warnings, *([run.notice] if run.notice else [])],
+            [*account.doubts, *theory.cautions, *finding.warnings, *([run.notice] if run.notice else [])],
             system=run.system,
+            readings=account.readings,
             delay_distribution=finding.delay_distribution,
         )
-        for point, theory, run, finding in zip(points, forecasts, runs, findings, strict=True)
+        for point, theory, run, finding, account in zip(
+            points, forecasts, runs, findings, accounts, strict=True
+        )
     ]
     rows = [row for finding in findings for row in finding.rows]
     used = (part for point in points for part in parts(point.config))
@@ -99,16 +103,6 @@ def write_event_logs(experiment: Experiment, results: Results, folder: Path | No
                 record.warnings.append(warning)
 
 
-def _relative_names(experiment: Experiment) -> dict[str, str]:
-    """Each data file's path from the config, so that results say nothing of this machine's folders."""
-    files = sorted({file for point in experiment.points for file in point.config.data_files()})
-    home = experiment.document.folder.resolve()
-    return {
-        str(file): Path(os.path.relpath(file, home)).as_posix() if file.anchor == home.anchor else str(file)
-        for file in files
-    }
-
-
 def _renamed(value: Any, names: dict[str, str]) -> Any:
     if isinstance(value, dict):
         return {key: _renamed(item, names) for key, item in value.items()}
@@ -119,10 +113,10 @@ def _renamed(value: Any, names: dict[str, str]) -> Any:
 
 def _provenance(experiment: Experiment, names: dict[str, str], command: str) -> Provenance:
     versions = {name: version(name) for name in ("numpy", "numba", "scipy", "simpy")}
-    data_files = {name: file_digest(Path(file)) for file, name in names.items() if Path(file).is_file()}
+    digests = {name: file_digest(Path(file)) for file, name in names.items() if Path(file).is_file()}
     return Provenance(
         command,
         experiment.document.data,
         {"simnet": __version__, "python": platform.python_version(), **versions},
-        {**shipping.hashes([point.config for point in experiment.points]), **data_files},
+        {**shipping.hashes([point.config for point in experiment.points]), **digests},
     )

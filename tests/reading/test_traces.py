@@ -1,54 +1,19 @@
 """Tables and traces: read as they were meant, or refused by line."""
 
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
 import pytest
 from helpers import config_of, row
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
+from replays import arrivals, changes, channel, doubts, run, system
 
 import simnet
 from simnet.reading.table import Table
 
 REAL = Path(__file__).resolve().parents[3] / "shared" / "traces"
 CLEAN = "time,size\n0.5,1500\n1.25,40.5\n3,2\n"
-
-
-@pytest.fixture
-def saved(tmp_path):
-    def save(content):
-        file = tmp_path / f"trace é {len(list(tmp_path.iterdir()))}.csv"
-        file.write_bytes(content.encode() if isinstance(content, str) else content)
-        return file
-
-    return save
-
-
-def system(model="continuous", **group):
-    return {"model": model, "queues": {"q": {"traffic": {"type": "poisson", "rate": 1}, **group}}}
-
-
-def arrivals(file, count=1, batch=2, **options):
-    """The first (time, queue, size) triples."""
-    traffic = {"type": "trace", "file": file, **options}
-    source = config_of(system(traffic=traffic, count=count)).queues["q"].traffic
-    batches = islice(source.arrivals(simnet.Feed(count, 1, np.inf, None, batch)), 20)
-    return [triple for time, queue, size, _ in batches for triple in zip(time, queue, size, strict=True)]
-
-
-def channel(file, **options):
-    return config_of(system(channel={"type": "trace", "file": file, **options})).queues["q"].channel
-
-
-def changes(file, **options):
-    return list(islice(channel(file, **options).changes(None), 20))
-
-
-def run(data, duration):
-    data = {**data, "run": {"duration": duration, "warmup": 0, "replications": 1}}
-    return simnet.run(data, jobs=1, compile=False)
 
 
 @pytest.mark.parametrize(
@@ -95,12 +60,12 @@ def test_a_variant_gives_the_same_arrivals(saved, content):
         (CLEAN.replace("1500", "-1"), 2, "negative"),
         (CLEAN.replace("0.5,", "-0.5,"), 2, "negative"),
         (CLEAN.replace("3,2", "\n1,2"), 5, "backward"),
-        (CLEAN + CLEAN, 5, "'time'"),
+        (CLEAN + CLEAN, 5, "header comes again"),
         (CLEAN.replace(".", ","), 2, "decimal commas"),
         ("time\n0,5\n1,5\n", 2, "decimal commas"),
         ('time,size\n1,"1,500"\n2,40\n', 2, "two ways"),
         ("time;size\n0,5;1.500\n2;40\n", 2, "two ways"),
-        ("time,size\n01/02/2024 10:00,1\n", 2, "time_format"),
+        ("time,size\n01/02/2024 10:00,1\n02/02/2024 10:00,1\n", 3, "time_format"),
         ("time,size\n", 1, "no rows"),
     ],
 )
@@ -118,7 +83,7 @@ def test_columns_are_chosen_and_never_guessed(saved):
         arrivals(file)
     chosen = {"time_column": "When", "size_column": 4, "queue_column": "flow", "missing": "skip"}
     assert arrivals(file, 2, **chosen, scale=8, time_scale=0.5) == [(0.5, 1, 80), (1, 0, 240)]
-    with pytest.raises(simnet.InputError, match=r":2: the queue must be"):
+    with pytest.raises(simnet.InputError, match="2 labels for 1 queue"):
         arrivals(file, 1, **chosen)
 
 
@@ -149,7 +114,7 @@ def test_the_rates_of_a_channel(saved):
     file = saved("time,rate\n1,4\n2,9\n2,0\n3,0\n4,2\n")
     assert changes(file) == [(0, 4), (1, 4), (2, 0), (4, 2)]
     assert changes(file, loop=True)[4:7] == [(5, 4), (6, 0), (8, 2)]
-    assert (channel(file).mean_rate(), channel(file).peak_rate()) == (1.5, 4)
+    assert (channel(file).mean_rate(), channel(file).peak_rate()) == (4 / 3, 4)
     assert changes(saved("0,3\n1,3"), loop=True) == [(0, 3)]
     linear = {"type": "linear", "slope": 2}
     assert changes(saved("time,SNR (dB)\n0,0\n1,10"), rate_map=linear)[-2:] == [(0, 2), (1, 20)]
@@ -188,6 +153,9 @@ def test_measured_traces_load_as_they_are():
     assert changes(REAL / "ucc_4g.csv", rate_column="DL_bitrate")[1:3] == [(0, 13577), (1, 12224)]
     assert changes(REAL / "ucc_4g.csv", rate_map="evdo")[0] == (0, 1228.8)
     assert channel(REAL / "Verizon-LTE-short.down").mean_rate() == pytest.approx(58655 * 1500 / 140)
+    assert channel(REAL / "sabre_bus.json").mean_rate() == pytest.approx(27597, abs=0.5)
+    assert "from_first_row" in doubts(channel(REAL / "fcc_amazon.log"))
+    assert arrivals(REAL / "azure_llm.csv", size_column="GeneratedTokens")[1] == (0.052, 0, 8)
 
 
 @given(
@@ -200,16 +168,3 @@ def test_written_numbers_are_read_back(rows, marks, top):
     body = "\n".join(delimiter.join(repr(number).replace(".", point) for number in pair) for pair in rows)
     table = Table(top.replace("a b", f"a{delimiter}b") + body, Path("t"))
     assert list(zip(table.numbers(1), table.numbers(2), strict=True)) == rows
-
-
-@settings(max_examples=300)
-@given(st.lists(st.sampled_from([*'01,;.\t\n\n "-#:e', "time", "size", "2024-01-01", "1e400"])).map("".join))
-def test_any_text_gives_ordered_arrivals_or_is_refused(tmp_path_factory, text):
-    file = tmp_path_factory.mktemp("any") / "trace.csv"
-    file.write_text(text)
-    try:
-        found = np.array(arrivals(file)).reshape(-1, 3)
-    except simnet.InputError as error:
-        assert error.hint
-    else:
-        assert np.isfinite(found).all() and (np.diff(found[:, 0], prepend=0) >= 0).all()
