@@ -9,6 +9,7 @@ from simnet.common.tallies import ALL
 from simnet.config.experiment import Experiment, Point
 from simnet.config.loading import Study, load
 from simnet.runner import data_files, pipeline
+from simnet.runner.planning.plan import cautions
 from simnet.theory.evaluation import Forecast, forecast
 from simnet.theory.forecast import Stability
 
@@ -32,7 +33,7 @@ def show_stability(config: str, settings: Mapping[str, Any]) -> None:
         accounts = data_files.accounts(experiment)
         _show_once("Read", points, [account.readings for account in accounts])
         warnings = [
-            [*account.doubts, *theory.cautions]
+            [*account.doubts, *theory.cautions, *cautions(point.config)]
             for (point, theory), account in zip(judged, accounts, strict=True)
         ]
         _show_once("Warning", points, warnings, "yellow")

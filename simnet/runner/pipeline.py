@@ -18,7 +18,7 @@ from simnet.runner.analysis.findings import analyse
 from simnet.runner.execution import shipping
 from simnet.runner.execution.executor import Executor
 from simnet.runner.execution.identity import file_digest, parts
-from simnet.runner.planning.plan import plans
+from simnet.runner.planning.plan import cautions, plans
 from simnet.theory.evaluation import forecast
 
 
@@ -40,6 +40,10 @@ def run_experiment(
     names = data_files.relative_names(experiment)
     provenance = _provenance(experiment, names, command)
     accounts = data_files.accounts(experiment)
+    # The warnings come after the run, which is too late if a misreading has made it endless.
+    pairs = zip(points, accounts, strict=True)
+    for doubt in next((one.doubts for point, one in pairs if one.doubts and any(cautions(point.config))), ()):
+        notify(doubt)
     forecasts = [forecast(point.config) for point in points]
     runs = executor.execute(experiment, plans(points, forecasts), folder)
     findings, differences = analyse(points, forecasts, [run.outcome for run in runs], experiments)

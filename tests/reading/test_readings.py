@@ -224,3 +224,26 @@ def test_results_and_check_say_how_a_file_was_read(tmp_path):
 def test_predict_keeps_three_verdicts_apart(tmp_path, group, verdict):
     (tmp_path / "one.yaml").write_text(json.dumps(system(**group)))
     assert f"one: {verdict}: " in CliRunner().invoke(app, ["predict", str(tmp_path / "one.yaml")]).output
+
+
+def test_check_warns_of_an_endless_run(tmp_path):
+    data = {**saturated(str(CHANNELS / "unix_ms.csv"), from_first_row=False), "model": "slotted"}
+    (tmp_path / "one.yaml").write_text(json.dumps(data))
+    output = CliRunner().invoke(app, ["check", str(tmp_path / "one.yaml")]).output
+    assert "look like milliseconds" in output and "Warning: This run will take" in output
+
+
+@pytest.mark.parametrize(
+    ("data", "duration", "expected"),
+    [
+        ({**saturated(CHANNELS / "past_the_end.csv"), "model": "slotted"}, 200, 1),
+        (
+            system(traffic=trace(SOURCES / "quiet_end.csv"), channel={"type": "constant", "rate": 1000}),
+            100,
+            0.2,
+        ),
+    ],
+)
+def test_a_run_without_a_duration_ends_with_the_last_row(data, duration, expected):
+    results = simnet.run(data, jobs=1, compile=False)
+    assert (results.points[0].duration, throughput(results)) == pytest.approx((duration, expected))
