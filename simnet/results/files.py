@@ -125,6 +125,10 @@ class NewerFormat(InputError):
     """Stored by a later release, and neither to be read nor to be replaced by this one."""
 
 
+class Damaged(InputError):
+    """A file that cannot be made sense of."""
+
+
 def too_new(place: Path, version: int) -> InputError:
     cause = f"these results are in format {version}, and this simnet knows only up to {FORMAT_VERSION}"
     return NewerFormat(cause, place, hint="Upgrade simnet.")
@@ -212,4 +216,4 @@ def _read_json(file: Path) -> dict[str, Any]:
 
 
 def _damaged(file: Path, how: str) -> InputError:
-    return InputError(f"this file is damaged: {how}", file, hint=_RUN_AGAIN)
+    return Damaged(f"this file is damaged: {how}", file, hint=_RUN_AGAIN)

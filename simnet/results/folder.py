@@ -92,9 +92,9 @@ def _refuse_if_foreign(folder: Path) -> None:
         files.read_manifest(folder)
     except files.NewerFormat:
         raise
-    except InputError:
-        is_damaged = STORE in clashes or (MANIFEST in clashes and (folder / layout.LOCK).exists())
-        if clashes and not is_damaged:
+    except InputError as error:
+        is_damaged_study = isinstance(error, files.Damaged) and any(folder.glob(f"*/{STORE}"))
+        if clashes and STORE not in clashes and not is_damaged_study:
             cause = f"this is not a folder of simnet's results, and a run would overwrite its {clashes[0]}"
             raise InputError(cause, folder, hint="Choose another folder with --out.") from None
 
