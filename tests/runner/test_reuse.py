@@ -255,7 +255,7 @@ def test_replications_of_the_first_release_are_kept_and_not_used(project):
     "edited, matters",
     [
         *((file, True) for file in ("engine/streams", "jit/linker", "traffic/poisson", "schedulers/lcq")),
-        *((file, False) for file in ("schedulers/gps", "simnet/api", "queues/load", "report/drawing")),
+        *((file, False) for file in ("schedulers/gps", "simnet/api", "lcq/limits", "report/drawing")),
     ],
 )
 def test_the_simulators_own_code_is_part_of_the_identity(monkeypatch, edited, matters):
