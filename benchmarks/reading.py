@@ -5,13 +5,14 @@ import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.measure import Line, best_times
 from simnet.config.loading import load
-from simnet.reading import table
+from simnet.reading import table, times
 
 ROWS = 1_000_000
 
@@ -34,12 +35,13 @@ def _packets(rows: int) -> tuple[np.ndarray, np.ndarray]:
     return np.cumsum(rng.exponential(0.001, rows)), rng.integers(40, 1501, rows)
 
 
-def _work_loaded(file: Path) -> float:
-    """From the config to checked rows, with nothing remembered from the last time."""
+def _loaded(file: Path) -> Any:
+    """From the config to a source with checked rows, with nothing remembered from the last time."""
     table._cached.cache_clear()
-    traffic = {"type": "trace", "file": file, "period": 10_000}
+    times.times.cache_clear()
+    traffic = {"type": "trace", "file": file}
     (point,) = load({"model": "continuous", "queues": {"q": {"traffic": traffic}}}).points
-    return float(point.config.sources()[0].work_rates(1, 1)[0]) * 10_000
+    return point.config.sources()[0]
 
 
 def _peak(action: Callable[[], object]) -> int:
@@ -57,15 +59,15 @@ def reading() -> Iterator[Line]:
             file.write_text(text)
         for what, file, options in (("numbers", numbers, {}), ("dates", dates, {"parse_dates": ["time"]})):
             theirs = partial(pd.read_csv, file, **options)
-            agrees = bool(np.isclose(_work_loaded(file), theirs()["size"].sum(), rtol=1e-12))
-            own, peer = best_times(partial(_work_loaded, file), theirs)
+            agrees = np.array_equal(_loaded(file).rows("size").columns[0], theirs()["size"])
+            own, peer = best_times(partial(_loaded, file), theirs, rounds=5)
             work = f"Loading a trace of 10⁶ rows, with times as {what}"
             yield Line(
                 work, "pandas.read_csv", f"{own:.2f} s against {peer:.2f} s", own / peer, "≤ 3", agrees
             )
-        loads = partial(_work_loaded, numbers), partial(_work_loaded, short)
+        loads = partial(_loaded, numbers), partial(_loaded, short)
         work, against = "Loading a trace of 10⁶ rows", "a quarter of the rows"
-        whole, part = best_times(*loads)
+        whole, part = best_times(*loads, rounds=5)
         yield Line(f"{work}: time", against, f"{whole:.2f} s against {part:.2f} s", whole / part, "≤ 5")
         whole, part = (_peak(one) / 1e6 for one in loads)
         yield Line(f"{work}: memory", against, f"{whole:.0f} MB against {part:.0f} MB", whole / part, "≤ 5")

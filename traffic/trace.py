@@ -35,7 +35,7 @@ class TraceSource(simnet.Trace, simnet.Source):
             raise simnet.Invalid("'size' and 'size_column' are both given", "Keep one.", ("size",))
         if self.is_mahimahi() and (self.size_column or self.queue_column):
             raise simnet.Invalid("a Mahimahi file has no columns", "Choose none.", ("format",))
-        self._recording()
+        self._sized()
         return self
 
     def check(self, model: str, count: int, slot: float) -> None:
@@ -104,13 +104,20 @@ class TraceSource(simnet.Trace, simnet.Source):
             raise simnet.Invalid(cause, hint, ("queue_labels" if self.queue_labels else "queue_column",))
         return np.arange(len(labels))
 
-    def _recording(self, count: int = 0) -> tuple[np.ndarray, np.ndarray, np.ndarray | None, float | None]:
-        """Times and sizes of the rows that bring work, their queues if the count is given, and the period."""
+    def _sized(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[str], float | None]:
+        """Each row's time, size and place among the labels; the labels; and the period."""
         rows, place, labels = self.labelled_rows(self.queue_column, self.queue_labels, *self._size_columns())
-        has_sizes = rows.columns and not self.size
+        size = (
+            rows.columns[0] if rows.columns and not self.size else np.full(len(rows.time), self.size or 1.0)
+        )
         with np.errstate(over="ignore"):
-            size = (rows.columns[0] if has_sizes else np.full(len(rows.time), self.size or 1.0)) * self.scale
-        self.refuse(rows, ((size < 0) | np.isinf(size)) & (place >= 0), "the size is negative or too large")
-        real = (size > 0) & (place >= 0)
-        queue = self._queues(labels, count)[place[real]] if labels and count else None
-        return rows.time[real], size[real], queue, self.loop_length(rows.time)
+            size *= self.scale
+        size[place < 0] = 0
+        self.refuse(rows, (size < 0) | np.isinf(size), "the size is negative or too large")
+        return rows.time, size, place, labels, self.loop_length(rows.time)
+
+    def _recording(self, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray | None, float | None]:
+        """Times, sizes and queues of the rows that bring work, and the period."""
+        time, size, place, labels, period = self._sized()
+        real = size > 0
+        return time[real], size[real], self._queues(labels, count)[place[real]] if labels else None, period

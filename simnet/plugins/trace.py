@@ -109,7 +109,7 @@ class Trace(Spec):
         """The period of rows at these times, or None if the trace is played once."""
         if not self.is_looped():
             return None
-        span, steps = float(time[-1] - time[0]), np.count_nonzero(np.diff(time))
+        span, steps = float(time[-1] - time[0]), np.count_nonzero(time[1:] > time[:-1])
         if self.period is not None:
             if self.period < span and not math.isclose(self.period, span):
                 raise Invalid(f"the rows span {span:.10g}", "Give a period at least that long.", ("period",))

@@ -89,7 +89,7 @@ class Delimited(Cells):
 
     def plain_numbers(self, position: int) -> Floats | None:
         column = self._plain_columns.get(position)
-        return None if column is None or column.dtype == ISO_TEXT else column.astype(float)
+        return None if column is None or column.dtype == ISO_TEXT else np.asarray(column, float)
 
     def iso_texts(self, position: int) -> np.ndarray | None:
         column = self._plain_columns.get(position)
@@ -123,13 +123,13 @@ class Delimited(Cells):
         if count < self.width or (self._delimiter is None and len(first.split()) != count):
             return None
         layout = np.dtype([(f"f{k}", types.get(k, "U1")) for k in range(count)])
-        lines = self._lines.select(self._kept, mark.strip("."), ".")
+        lines, rows = self._lines.select(self._kept, mark.strip("."), "."), len(self._kept)
         try:
-            loaded = np.loadtxt(lines, layout, None, self._delimiter, ndmin=1, quotechar='"')
+            loaded = np.loadtxt(lines, layout, None, self._delimiter, ndmin=1, max_rows=rows, quotechar='"')
         except ValueError:
             return None
         has_more = any((loaded[f"f{k}"] != "").any() for k in range(self.width, count))
-        return None if has_more or len(loaded) != len(self._kept) else loaded
+        return None if has_more or len(loaded) != rows else loaded
 
     def _cells_of(self, line: str) -> list[str]:
         return [cell.strip() for cell in _split(line, self._delimiter)]

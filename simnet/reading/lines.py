@@ -55,7 +55,9 @@ class Lines:
         """Find the starts of the lines. Gives a byte for each character."""
         self._text = text if text.endswith("\n") else text + "\n"
         codes = np.frombuffer(self._text.encode("ascii", "replace"), np.uint8)
-        self._starts = np.append(0, np.flatnonzero(codes == ord("\n")) + 1)
+        is_start = np.ones(len(codes) + 1, bool)
+        np.equal(codes, ord("\n"), out=is_start[1:])
+        self._starts = np.flatnonzero(is_start)
         return codes
 
     def _with_quotes_joined(self, codes: np.ndarray) -> str | None:

@@ -13,6 +13,7 @@ from simnet.errors import shortened
 from simnet.reading.cells import is_missing
 
 DAY = 86400
+_BATCH = 8192
 _MONTHS = "january february march april may june july august september october november december"
 _WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday"
 _MONTH_OF = {name[:n]: k for k, name in enumerate(_MONTHS.split(), 1) for n in range(3, 10)}
@@ -69,25 +70,30 @@ def seconds(cells: list[str], pattern: str | None = None) -> Floats:
 
 def iso_seconds(texts: np.ndarray) -> Floats | None:
     """numpy reads the commonest form many times faster. None unless all are like `ISO` and the first."""
-    texts = texts.copy()
+    nanoseconds, is_zoned = np.empty(len(texts), np.int64), texts[0].endswith(b"Z")
+    try:
+        for start in range(0, len(texts), _BATCH):
+            nanoseconds[start : start + _BATCH] = _nanoseconds(texts[start : start + _BATCH].copy(), is_zoned)
+    except ValueError:
+        return None
+    nanoseconds -= nanoseconds[0]
+    return nanoseconds / 1e9
+
+
+def _nanoseconds(texts: np.ndarray, is_zoned: bool) -> np.ndarray:
     codes = texts.view(np.uint8).reshape(len(texts), -1)
-    if texts[0].endswith(b"Z"):
+    if is_zoned:
         ends = np.arange(len(texts)), np.strings.str_len(texts) - 1
         if (codes[ends] != ord("Z")).any():
-            return None
+            raise ValueError
         codes[ends] = 0
     # numpy would also take a short stamp, a time zone, and a year that its nanoseconds cannot hold.
     tail, century = np.ascontiguousarray(codes[:, 19:]), codes[:, :2].view(">u2")
     is_odd = (tail > ord("9")) | ((tail < ord(".")) & (tail > 0))
-    if is_odd.any() or tail[:, -1].any() or (codes[:, 16] != ord(":")).any():
-        return None
-    if not int.from_bytes(b"19") <= century.min() <= century.max() <= int.from_bytes(b"20"):
-        return None
-    try:
-        nanoseconds = texts.astype("datetime64[ns]").view(np.int64)
-    except ValueError:
-        return None
-    return (nanoseconds - nanoseconds[0]) / 1e9
+    is_recent = int.from_bytes(b"19") <= century.min() <= century.max() <= int.from_bytes(b"20")
+    if is_odd.any() or tail[:, -1].any() or (codes[:, 16] != ord(":")).any() or not is_recent:
+        raise ValueError
+    return texts.astype("datetime64[ns]").view(np.int64)
 
 
 def _by_pattern(stamps: list[str], pattern: str) -> Floats:
