@@ -10,7 +10,7 @@ from simnet.common.arrays import Floats, Ints
 from simnet.errors import Invalid, shortened, suggest
 from simnet.plugins.spec import Count, DataFile, Positive, Spec
 from simnet.reading import doubts
-from simnet.reading.labels import labels_of, spelt, user_column
+from simnet.reading.labels import doubts_about, labels_of, spelt, user_column
 from simnet.reading.table import Column, Table, read_table
 from simnet.reading.times import UNIX_TIME, since, times
 
@@ -239,6 +239,8 @@ class Trace(Spec):
         """Of these rows, in a run of this length. Setting the key that a doubt names silences it."""
         table, given = self.table, self.model_fields_set
         yield from table.doubts
+        if column := getattr(self, "queue_column", None):
+            yield from doubts_about(labels_of(table, column)[1])
         if not table.header and table.width > 2 and not any(key.endswith("_column") for key in given):
             yield f"it has {table.width} columns and no header, so the first are read. Choose the columns."
         if "time_scale" not in given and not self.is_mahimahi():

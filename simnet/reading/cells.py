@@ -12,6 +12,7 @@ from simnet.common.arrays import Floats, Ints
 from simnet.errors import InputError
 
 MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_SPACED = re.compile(r"[-+−]?[1-9]\d{0,2}([ '’]\d{3})+([.,]\d+)?")
 _MISSING = {"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none"}
 _UNIT = re.compile(r"_?[(\[].*|_(s|ms|us|µs|ns|[mun]?secs?|(milli)?seconds|bits|bytes|db|[kmg]?bps)$")
 
@@ -88,9 +89,25 @@ def is_missing(cell: str) -> bool:
 def number(cell: str) -> float:
     """NaN if it is missing, and infinite if it is no number."""
     try:
-        return float(cell.replace("−", "-").removesuffix("%")) / (100 if cell.endswith("%") else 1)
+        return float(cell.replace("−", "-").replace("．", ".").removesuffix("%")) / (
+            100 if cell.endswith("%") else 1
+        )
     except ValueError:
         return np.nan if is_missing(cell) else np.inf
+
+
+def without_thousands(cells: list[str]) -> list[str]:
+    """Takes out separators that can be nothing else: spaces, or a mark that the column shows to be one."""
+    marked = {cell for cell in cells if not cell.isdigit()}
+    bare = {cell: re.sub("[ '’]", "", cell) for cell in marked if _SPACED.fullmatch(cell)}
+    for mark, point in (",.", ".,"):
+        form = re.compile(rf"[-+−]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{point}\d+)?")
+        grouped = [cell for cell in marked if mark in cell]
+        if grouped and all(map(form.fullmatch, grouped)):
+            proofs = (cell for cell in marked if point in cell or cell.count(mark) > 1)
+            if any(not MAYBE_THOUSANDS.fullmatch(cell) for cell in proofs):
+                bare |= {cell: cell.replace(mark, "") for cell in grouped}
+    return [bare.get(cell, cell) for cell in cells] if bare else cells
 
 
 def plain(name: str) -> str:

@@ -24,7 +24,7 @@ _DECIMAL = re.compile(r"[-+−]?\d*[.,]\d+([eE][-+]?\d+)?")
 _SPACED_NUMBERS = re.compile(r"\s*[-+]?\d+(,\d+)?( +[-+]?\d+(,\d+)?)+\s*")
 _STAMP_OR_WORD = re.compile(rf"(?:\d+[-./]\d+[-./]\d+|{NAMED_DATE}) \d+:\S+(?: [AP]M\b)?|\S+")
 _TOTAL = re.compile(r"(?i)\W*(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg|median|min|max|count)\b")
-_UNIT = re.compile(r"(?i)[(\[].*[)\]]|[mµun]?s(ec)?|\w+/s(ec)?|[kmg]?bps|dbm?")
+_UNIT = re.compile(r"(?i)-|[(\[].*[)\]]|[mµun]?s(ec)?|\w+/s(ec)?|[kmg]?bps|dbm?")
 _TIME_NAMES = {"time", "t", "timestamp", "snr"}
 
 
@@ -142,6 +142,8 @@ class Delimited(Cells):
                 break
             if not _numeric(row) and not all(map(is_missing, row)):
                 first = k + 1
+            elif 0 < first == k and set(row) <= {"-", ""}:
+                first = k + 1  # units, of columns that have none
             elif first == k and self._delimiter is None and len(row) > 2 * usual_numbers and row[0].isalpha():
                 first = k + 1  # a sentence with a number in it
         return first
@@ -149,6 +151,8 @@ class Delimited(Cells):
     def _is_footer(self, row: list[str], usual_numbers: int) -> bool:
         """A total, or a remark that has not the shape of a row."""
         filled = [cell for cell in row if not is_missing(cell)]
+        if _numeric(row) < usual_numbers and any(map(_TOTAL.fullmatch, filled)):
+            return True
         if filled and _TOTAL.match(filled[0]):
             return _numeric(row) < usual_numbers or len(_trimmed(row)) != self.width
         is_remark = len(filled) == 1 if self._delimiter else len(filled) > self.width + 1
@@ -174,7 +178,8 @@ class Delimited(Cells):
         ]
         # A header that is too short must not pass for a title: the rows may be cut at decimal commas.
         if not self.names and rows and (len(rows[0]) == 1 or self._delimiter) and " " not in rows[0][0]:
-            self.names = [rows[0]] if len(rows[0]) > 1 or "=" not in rows[0][0] else []
+            is_name = "=" not in rows[0][0] and (self._delimiter == "," or _names_the_time(rows[0]))
+            self.names = [rows[0]] if len(rows[0]) > 1 or is_name else []
         elif not self.names and (comments := [line for line in with_comments if line.strip()]):
             self._name_by_comment(comments[-1].lstrip("#%/; \t"))
             return
@@ -239,11 +244,15 @@ def _trimmed(row: list[str]) -> list[str]:
     return row[: max((k + 1 for k, cell in enumerate(row) if cell.strip()), default=1)]
 
 
+def _names_the_time(row: list[str]) -> bool:
+    return not _TIME_NAMES.isdisjoint(map(without_unit, row))
+
+
 def _has_units(rows: list[list[str]]) -> bool:
     """Whether the nearest of the rows above the numbers holds units, and the one before it names."""
-    if len(rows) < 2 or len(rows[0]) > len(rows[1]) or _TIME_NAMES & set(map(without_unit, rows[0])):
+    if len(rows) < 2 or len(rows[0]) > len(rows[1]) or _names_the_time(rows[0]):
         return False
-    return any(map(_UNIT.fullmatch, rows[0])) or bool(_TIME_NAMES & set(map(without_unit, rows[1])))
+    return any(map(_UNIT.fullmatch, rows[0])) or _names_the_time(rows[1])
 
 
 def _with_units_joined(words: list[str]) -> list[str]:

@@ -12,17 +12,17 @@ from simnet.errors import InputError, shortened
 from simnet.reading.cells import Columns, number
 from simnet.reading.text import line_at
 
-_MAYBE = re.compile(r"\s*[\[{]")
+_GAP = re.compile(r"(?:[\s\x1e]|(?://|#).*)*+")
 # A table's title or header may start with a bracket too.
-_SURELY = re.compile(r'\s*(\{\s*["\'}]|\[\s*([\[{"]|[-\d.]+\s*,))')
-_GAP = re.compile(r"[\s\x1e]*")
+_SURELY = re.compile(r'(\{\s*["\'}]|\[\s*([\[{"]|[-\d.]+\s*,))')
 _MOST_COLUMNS = 1000
 _SHAPES = "Give a list with an object or a list for each row, or an object with a list for each column."
 
 
 def read(text: str, file: Path) -> Columns | None:
     """None if the text is not JSON."""
-    if not _MAYBE.match(text):
+    start = _after_gap(text, 0)
+    if not text.startswith(("[", "{"), start):
         return None
     try:
         values, lines = zip(*_values(text), strict=True)
@@ -32,7 +32,7 @@ def read(text: str, file: Path) -> Columns | None:
             return _iperf3([value["data"] for value in values if value["event"] == "interval"], None, file)
         cells = _rows(list(values), file, "JSON Lines")
     except (ValueError, RecursionError) as error:
-        if not _SURELY.match(text):
+        if not _SURELY.match(text, start):
             return None
         line = line_at(text, error.pos) if isinstance(error, json.JSONDecodeError) else None
         cause = f"this is not valid JSON: {shortened(getattr(error, 'msg', error)).lower()}"
@@ -45,11 +45,16 @@ def read(text: str, file: Path) -> Columns | None:
 def _values(text: str) -> Iterator[tuple[Any, int]]:
     """Each value at the top level, and its line."""
     decode, start, end, line = json.JSONDecoder().raw_decode, 0, 0, 1
-    while (gap := _GAP.match(text, end)) and gap.end() < len(text):
-        line += text.count("\n", start, gap.end())
-        start = gap.end()
+    while (following := _after_gap(text, end)) < len(text):
+        line += text.count("\n", start, following)
+        start = following
         value, end = decode(text, start)
         yield value, line
+
+
+def _after_gap(text: str, start: int) -> int:
+    """Past white space and comments."""
+    return gap.end() if (gap := _GAP.match(text, start)) else start
 
 
 def _document(value: Any, file: Path) -> Columns:

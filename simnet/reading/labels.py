@@ -1,6 +1,8 @@
 """A table's column of labels, such as the names or numbers of users."""
 
 import re
+import unicodedata
+from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -10,6 +12,7 @@ from simnet.reading.cells import is_missing, plain
 from simnet.reading.table import Column, Table
 
 _USER = re.compile(r"(user|ue|rnti|imsi|flow|queue|client|station|sta|node|device|link|host)_?(id)?|id")
+_GARBLED = re.compile("[\x80-\xff]{3}|\ufffd")
 
 
 @lru_cache(maxsize=64)
@@ -24,11 +27,23 @@ def labels_of(table: Table, column: Column) -> tuple[Floats, list[str]]:
 
 
 def spelt(label: str) -> str:
-    """A whole number is one label, whether it is written 7, 07, 7.0 or 7.000e+00."""
+    """One label for 7, 07, 7.0 and 7.000e+00, and for words that differ only in how they are encoded."""
+    label = unicodedata.normalize("NFKC", re.sub(r"\x1b\[[\d;]*m", "", label))
     if found := re.fullmatch(r"\+?0*(\d+)(?:[.,]0*)?", label):
         return found[1]
     is_whole = re.fullmatch(r"\d\.\d+[eE]\+0\d", label) and float(label).is_integer()
     return str(int(float(label))) if is_whole else label
+
+
+def doubts_about(labels: list[str]) -> Iterator[str]:
+    """Warnings, if a label seems garbled, or two may be one that was typed in two ways."""
+    if garbled := next(filter(_GARBLED.search, labels), None):
+        yield f"the label '{garbled}' looks garbled, which may change the order. Save the file in UTF-8."
+    seen: dict[str, str] = {}
+    for label in labels:
+        if (other := seen.setdefault(label.casefold().strip(".,;:*`"), label)) != label:
+            yield f"the labels '{other}' and '{label}' look alike, but count as two users. Spell them alike."
+            return
 
 
 def user_column(table: Table) -> int | None:

@@ -10,7 +10,15 @@ import numpy as np
 from simnet.common.arrays import Floats
 from simnet.errors import InputError, shortened, suggest
 from simnet.reading import capture, json_rows, stamps, workbook
-from simnet.reading.cells import MAYBE_THOUSANDS, Cells, is_missing, number, plain, without_unit
+from simnet.reading.cells import (
+    MAYBE_THOUSANDS,
+    Cells,
+    is_missing,
+    number,
+    plain,
+    without_thousands,
+    without_unit,
+)
 from simnet.reading.delimited import Delimited
 from simnet.reading.text import decode
 from simnet.reading.unpacking import read_bytes
@@ -50,7 +58,11 @@ class Table:
 
     def __init__(self, text: str | Cells, file: Path) -> None:
         self.file = file
-        self._cells = (json_rows.read(text, file) or Delimited(text, file)) if isinstance(text, str) else text
+        if isinstance(text, str):
+            # Text that was copied from a page may have its code fence.
+            text = re.sub(r"(?m)^```\w*$", "", text) if "`" in text else text
+            text = json_rows.read(text, file) or Delimited(text, file)
+        self._cells = text
         self.header, self.width = self._cells.header, self._cells.width
         self.kind = self._cells.kind
         """The format, as a user would call it."""
@@ -63,7 +75,7 @@ class Table:
 
     def find(self, *names: str) -> str | None:
         """The first of these names that the header has, as it is spelt there. A unit after it is ignored."""
-        for form in (plain, without_unit):
+        for form in (plain, without_thousands, without_unit):
             for name in names:
                 for header in self._cells.names:
                     if found := [cell for cell in header if form(cell) == plain(name)]:
@@ -88,7 +100,7 @@ class Table:
         position = self.position(column)
         name, unit = ("".join(row[position - 1 : position]) for row in (self.header, self._cells.units))
         title = f"'{shortened(name)}'" if name else f"column {position}"
-        return f"{title} ({shortened(unit).strip('()[]')})" if unit else title
+        return f"{title} ({shortened(unit).strip('()[]')})" if unit.strip("-") else title
 
     def summary(self) -> str:
         """The format and the number of rows."""
@@ -165,6 +177,7 @@ class Table:
 
     def _with_decimal_points(self, cells: list[str]) -> list[str]:
         """Where 1,500 or 1.500 could be read in two ways, the rest of the file must say which."""
+        cells = without_thousands(cells)
         commas, points = ([row for row, cell in enumerate(cells) if mark in cell] for mark in ",.")
         unclear = min(commas, points, key=len)
         for mark, rows in ((",", commas), (".", points)):

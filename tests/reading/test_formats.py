@@ -70,7 +70,7 @@ def test_the_limit_counts_unpacked_bytes_without_keeping_them(saved, monkeypatch
         json.dumps({"version": 2, "tags": ["a"], "trace": RECORDS}),
         json.dumps({"run": {"trace": RECORDS}}),
         '[["size", "time"], [1500, 0.5], ["40", "3"]]',
-        "[[0.5, 1500], [3, 40]]",
+        "// made up\n[[0.5, 1500], [3, 40]]",
         "[0.5, 1500]\n[3, 40]\n",
         '{"time": [0.5, 3], "size": [1500, 40]}',
         '{"time": {"0": 0.5, "1": 3}, "size": {"0": 1500, "1": 40}}',

@@ -72,6 +72,8 @@ def test_more_doubts_and_what_silences_them(saved):
     assert not doubts(channel(steady, loop=False), 100, 1)
     assert "overruled" in doubts(channel(saved("0,5\n0,1\n1,5\n1,1\n")))
     assert "milliseconds" in doubts(channel(saved("time,rate\nms,kbps\n0,1\n5,2")))
+    assert "look alike" in doubts(source(saved("0,1,Ann\n1,1,ann\n"), 2, queue_column=3))
+    assert "garbled" in doubts(source(saved("0,1,Борис\n".encode("cp1251")), queue_column=3))
     assert "no header" in doubts(source(SOURCES / "semicolon_comments.swf"))
     assert "'bin_ms: 10'" in doubts(channel(CHANNELS / "once.down"), slot=0.01)
     assert not doubts(channel(CHANNELS / "once.down", bin_ms=10), slot=0.01)
@@ -120,7 +122,7 @@ def test_rows_are_sorted_on_request(saved):
         ("time,size,ue\n0,1,a\n5,1,a\n1,1,b\n5,1,b\n", "queue_column"),
         ("2024-10-27 01:00:00,1\n2024-10-27 02:59:59,1\n2024-10-27 02:00:00,1\n", "clocks went back"),
         ("time,size\n0,1\n1,#REF!\n2,1\n", "Correct the cell"),
-        ("time,size\n0,1\n1,1 500\n2,1\n", "thousands"),
+        ("time,size\n0,1\n1,1 50 0\n2,1\n", "thousands"),
         ("time,size,note\n0,1,a\n1,1,b, c\n2,1,d\n", "quotes"),
         ("time,size\n0,TCP\n1,UDP\n", "Choose another"),
     ],
