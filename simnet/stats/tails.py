@@ -13,7 +13,7 @@ _MIDDLES, _WEIGHTS = np.sqrt(_EDGES[:-1] * _EDGES[1:]), -np.diff(_EDGES)
 _EXPONENTIAL = Law.of(-np.log(_MIDDLES), _WEIGHTS)
 _FEWEST_SEEN = 5
 _MOST_LACKING = 1.25
-"""Standard errors. A Pareto law passes if its shape is above about 1.7 times the order of the moment."""
+"""Standard errors. A Pareto law passes if its shape is above about 1.75 times the order of the moment."""
 _GRID_ERROR = 0.02
 
 

@@ -69,7 +69,10 @@ def wanders_freely(course: Floats, lead: float) -> bool:
 
     course = _distinct(course)
     steps = np.diff(course)
-    if memory(course) <= _LONG_MEMORY or steps.mean() < -3 * steps.std() / math.sqrt(steps.size):
+    falls = (
+        steps.mean() < -3 * steps.std() / math.sqrt(steps.size) or course[:, -1].mean() < course.mean() / 2
+    )
+    if falls or memory(course) <= _LONG_MEMORY:
         return False
     free, degrees = _free_variance(course, lead), len(course) - 1
     # The most that the spread may plausibly be: a few replications can lie close together by chance.
@@ -112,18 +115,21 @@ def start_bias(course: Floats, tests: int = 1) -> tuple[float, float] | None:
     return None if is_slight else (mean, settled)
 
 
-def grows_steadily(course: Floats, initial: float, lead: float) -> bool:
+def grows_steadily(course: Floats, initial: float, lead: float, fastest: float = math.inf) -> bool:
     """Whether the level rises as fast late in the run as it has on average since time 0.
 
     An overloaded queue grows like t. One that is still filling grows like √t at most, and so at about half
-    of its average pace. `lead` is the time before the course begins, in stretches.
+    of its average pace. `lead` is the time before the course begins, in stretches. A rise of more than
+    `fastest` times the average pace is taken for a swing about a level that was reached before.
     """
     course = _distinct(course)
     stretches = course.shape[1]
     average = (course[:, -1].mean() - initial) / (lead + stretches - 0.5)
     steps = np.diff(course[:, stretches // 2 - 1 :]).ravel()
     margin = t_quantile(0.98, len(steps) - 1) * steps.std(ddof=1) / math.sqrt(len(steps))
-    return bool(average > 0 and steps.mean() >= 0.8 * average and steps.mean() - margin >= 0.65 * average)
+    return bool(
+        average > 0 and 0.8 <= steps.mean() / average <= fastest and steps.mean() - margin >= 0.65 * average
+    )
 
 
 def _distinct(course: Floats) -> Floats:

@@ -55,9 +55,9 @@ class Forecast:
     def is_unstable(self, group: str) -> bool:
         return self.stability is not None and self.stability.stable.get(group) is False
 
-    def infinite(self) -> dict[Key, Evaluated]:
-        """The means that are shown to be infinite, each with the sharpest prediction that shows it."""
-        return {key: p for p in reversed(self.predictions) for key, value in p.values if value == math.inf}
+    def infinite(self) -> frozenset[Key]:
+        """The means that are shown to be infinite."""
+        return frozenset(key for p in self.predictions for key, value in p.values if value == math.inf)
 
 
 def forecast(config: Config, only_smooth: bool = False) -> Forecast:

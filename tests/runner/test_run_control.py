@@ -4,59 +4,13 @@ import math
 from dataclasses import replace
 
 import pytest
-from helpers import EXPONENTIAL, assert_covers, poisson, row
+from helpers import assert_covers, row
+from runs import analysed, carry_out, links, mm1, run, warnings, without_theory
 
-import simnet
 from simnet.common.tallies import Key
-from simnet.config.loading import load
-from simnet.runner.analysis.findings import analyse
-from simnet.runner.planning.plan import Outcome, Task, plan
+from simnet.runner.planning.plan import Outcome, Task
 from simnet.runner.replication import Replicator
 from simnet.theory.evaluation import Forecast, forecast
-
-
-def mm1(load, measure=None, run=None, **group):
-    queues = {"q": {"traffic": poisson(load, EXPONENTIAL), **group}}
-    return {"model": "continuous", "queues": queues, "measure": measure or {}, "run": run or {}}
-
-
-def links(*pairs, **sections):
-    """Slotted queues a, b, ... with these arrival and connection probabilities."""
-    queues = {
-        name: {"traffic": {"type": "bernoulli", "p": p}, "channel": {"type": "on_off", "p_on": on}}
-        for name, (p, on) in zip("abc", pairs, strict=False)
-    }
-    return {"model": "slotted", "queues": queues, "scheduler": "maxweight", **sections}
-
-
-def run(data, **options):
-    return simnet.run(data, jobs=1, **options)
-
-
-def warnings(results):
-    return " ".join(warning for point in results.points for warning in point.warnings)
-
-
-def carry_out(data, theory):
-    """The point, and its outcome if theory were to say this."""
-    (point,) = load(data).points
-    replicate, steps = Replicator(point.config), plan(point.config, theory)
-    try:
-        tasks = next(steps)
-        while True:
-            tasks = steps.send([replicate(task) for task in tasks])
-    except StopIteration as done:
-        return point, done.value
-
-
-def analysed(point, theory, outcome, **options):
-    (finding,), _ = analyse([point], [theory], [outcome], **options)
-    return finding
-
-
-def without_theory(data):
-    point, outcome = carry_out(data, Forecast())
-    return analysed(point, Forecast(), outcome)
 
 
 def test_default_run_reaches_one_percent_and_depends_on_the_seed_alone():
@@ -197,16 +151,6 @@ def test_a_channel_that_is_never_on_is_a_clear_result():
     assert row(finding, "unfinished").estimate > 100
 
 
-def test_a_trace_is_played_until_its_last_job_has_left(tmp_path):
-    (tmp_path / "burst.csv").write_text("time,size\n" + "1,1\n" * 100)
-    data = {**mm1(0), "queues": {"q": {"traffic": {"type": "trace", "file": str(tmp_path / "burst.csv")}}}}
-    results = run(data)
-    assert (row(results, "delay").estimate, row(results, "unfinished").estimate) == (50.5, 0)
-    assert results.points[0].warmup == 0 and 101 < results.points[0].duration < 103
-    cut = run({**data, "run": {"duration": 41.5}})
-    assert row(cut, "delay").note == "leaves out the 60% that had not finished"
-
-
 def test_few_replications_of_non_ergodic_traffic_draw_a_warning():
     data = links((0, 0.9))
     data["queues"]["a"]["traffic"] = {
@@ -219,12 +163,6 @@ def test_few_replications_of_non_ergodic_traffic_draw_a_warning():
     assert "not ergodic" in warnings(run({**data, "run": {"duration": 10_000, "replications": 1}}))
     many = run({**data, "run": {"warmup": 100, "duration": 20}})
     assert many.points[0].replications == 1000 and "not ergodic" not in warnings(many)
-
-
-def test_heavy_tails_draw_a_warning():
-    data = mm1(0, run={"duration": 1000})
-    data["queues"]["q"]["traffic"] = poisson(0.5, {"type": "pareto", "shape": 2.5, "mean": 1})
-    assert "heavy-tailed" in warnings(run(data))
 
 
 @pytest.fixture(scope="module")
@@ -304,3 +242,69 @@ def test_an_unstable_scheduler_is_compared_on_throughput_alone():
     assert [found.verdict for found in results.rows if found.key == Key("delay")][1] == "unstable"
     (difference,) = (d for d in results.differences if d.group == "all")
     assert difference.metric == "throughput" and difference.ci_high < 0
+
+
+def test_differences_cover_tails_and_probes():
+    measure = {"tail": [1, 3], "probes": [{"type": "collapse", "samples": 50}]}
+    sweep = {"scheduler": ["maxweight", "max_rate"]}
+    results = run(links((0.3, 0.5), (0.3, 0.5), sweep=sweep, measure=measure, run={"duration": 5000}))
+    found = {difference.key: difference for difference in results.differences}
+    for key in (Key("tail", at=1), Key("tail", at=3), Key("q_parallel")):
+        baseline, own = (one.estimate for one in results.rows if one.key == key)
+        assert found[key].estimate == pytest.approx(own - baseline)
+    assert found[Key("tail", at=3)].ci_low > 0
+
+
+def test_the_distribution_of_delay_is_that_of_mm1():
+    (point,) = run(mm1(0.5, run={"warmup": 100, "duration": 50_000})).points
+    pairs = point.delay_distribution["all"]
+    assert 40 <= len(pairs) <= 60 and pairs == sorted(pairs) == point.delay_distribution["q"]
+    assert 10 / 210_000 < pairs[-1][1] < 20 / 200_000
+    for delay, beyond in pairs:
+        if beyond > 0.01:
+            assert beyond == pytest.approx(math.exp(-delay / 2), rel=0.1)
+    assert not run(mm1(1.5, run={"duration": 500})).points[0].delay_distribution
+
+
+def test_the_distribution_of_delay_in_slots_is_geometric():
+    (point,) = run(
+        links((0.25, 0.5), slot=0.1, server={"capacity": 10}, run={"warmup": 10, "duration": 5000})
+    ).points
+    # Work can leave in the slot of its arrival, and waits for another with probability (1 - μ)/(1 - λ).
+    delays, beyond = zip(*point.delay_distribution["a"][:5], strict=True)
+    assert delays == pytest.approx([0, 0.1, 0.2, 0.3, 0.4])
+    assert beyond == pytest.approx([(2 / 3) ** k for k in range(1, 6)], rel=0.05)
+
+
+DROPS = {
+    "model": "slotted",
+    "queues": {
+        "ue": {
+            "count": 4,
+            "traffic": "saturated",
+            "channel": {
+                "type": "rayleigh",
+                "snr_db": {"type": "discrete", "values": [0, 10], "probs": [0.5, 0.5]},
+                "rate_map": "linear",
+            },
+        }
+    },
+}
+
+
+def test_users_who_are_drawn_anew_are_reported_by_rank():
+    data = {**DROPS, "scheduler": "round_robin", "run": {"duration": 200, "replications": 200}}
+    results = run(data, compile=False)
+    # Each has a quarter of the slots, at a mean rate of 1 or 10. Rank k is high if 4 - k of the four are.
+    for rank, chance in enumerate([1 / 16, 5 / 16, 11 / 16, 15 / 16]):
+        found = row(results, "user_throughput", "ue", rank)
+        assert_covers(found, (1 + 9 * chance) / 4, within=0.5)
+        assert (found.theory, found.verdict, found.note) == (None, "", "by rank within each replication")
+    assert row(results, "throughput").verdict == "agrees"
+    assert len(results.points[0].warnings) == 1 and "drawn anew" in warnings(results)
+
+
+@pytest.mark.parametrize("lengths", [{"duration": 1000, "warmup": 400}, {"replications": 8}])
+def test_a_system_without_memory_is_never_too_short(lengths):
+    results = run({**DROPS, "scheduler": "max_rate", "run": lengths})
+    assert "too short" not in warnings(results) and results.points[0].duration < 10_000

@@ -31,7 +31,7 @@ def differences(
     points: Sequence[Point], observed: Sequence[Observed], unsettled: Sequence[Collection[str]]
 ) -> Iterator[Difference]:
     """`unsettled` holds each point's groups that have no steady-state estimate."""
-    samples, infinite = [seen.sample for seen in observed], [seen.forecast.infinite() for seen in observed]
+    samples, infinite = [seen.sample for seen in observed], [seen.infinite for seen in observed]
     certain = [is_certain(seen.config) for seen in observed]
     for numbers in rivals(points):
         for pair in _pairs(numbers, samples):

@@ -103,8 +103,9 @@ def grows_steadily(seen: Observed, name: str) -> bool:
         # One draw of the users that is overloaded is enough to leave the mean without a limit.
         candidates += [(row[None], float(row[-1])) for row in course]
     lead = seen.warmup / seen.duration * trends.STRETCHES
+    initial, fastest = group.initial * group.count, 2 if seen.is_known_stable(name) else math.inf
     return any(
-        _has_piled_up(seen, name, level) and trends.grows_steadily(rows, group.initial * group.count, lead)
+        _has_piled_up(seen, name, level) and trends.grows_steadily(rows, initial, lead, fastest)
         for rows, level in candidates
     )
 
@@ -172,8 +173,8 @@ def growth_warnings(seen: Observed, growth: Growth) -> Iterator[str]:
         remedy = "Raise 'run.budget'" if seen.config.run.fixed_warmup is None else "Lengthen the warm-up"
         advice = "" if seen.overloaded or growth.unstable else f" {remedy} to see more."
         yield (
-            f"{notes.STILL_GROWING}, in {_listed(seen, growth.growing)}. {outlook}, so there is no "
-            f"steady-state estimate.{advice}"
+            f"{notes.STILL_GROWING}, or was not seen to have stopped, in {_listed(seen, growth.growing)}. "
+            f"{outlook}, so there is no steady-state estimate.{advice}"
         )
     if growth.dependent:
         yield (

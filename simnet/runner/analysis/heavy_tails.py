@@ -40,11 +40,11 @@ class HeavyTails:
 
     def spoil(self, key: Key) -> bool:
         part = "means" if key.metric in UNBOUNDED_MEANS else "loss" if key.metric in _BY_WORK_OFFERED else ALL
-        return any(own in (ALL, part) and key.group in (name, ALL) for name, own in self.lacking)
+        return not self.lacking.isdisjoint({(key.group, ALL), (key.group, part)})
 
     @classmethod
     def of(cls, seen: Observed, unsettled: Collection[str]) -> "HeavyTails":
-        config, infinite = seen.config, seen.forecast.infinite()
+        config, infinite = seen.config, seen.infinite
         endless = [name for name in seen.groups if Key("delay", name) in infinite and name not in unsettled]
         lacking = frozenset(
             (name, part)
@@ -67,7 +67,7 @@ class HeavyTails:
                 f"{metrics} of {_listed(config, {name for name, _ in lacking})} may be far off, with "
                 "intervals that are too narrow, and get no verdict."
             )
-        return cls(lacking, warnings)
+        return cls(lacking | {(ALL, part) for _, part in lacking}, warnings)
 
 
 def _lacking(seen: Observed, owner: str) -> Iterator[tuple[str, str]]:
@@ -81,6 +81,8 @@ def _lacking(seen: Observed, owner: str) -> Iterator[tuple[str, str]]:
     is_cut = (
         config.has_fluid and all(group.buffer is not None for group in fed) and not pareto_periods(source)
     )
+    if getattr(source, "heavy_tailed", False) and not pareto_periods(source):
+        yield from ((name, ALL) for name in _exposed(config, owner))
     for law, draws, largest, highest_order in _draws(seen, owner, source):
         if not can_stand_for(law, 1, draws, math.inf if is_cut else largest):
             if is_cut:
@@ -106,7 +108,7 @@ def _draws(seen: Observed, owner: str, source: Source) -> Iterator[_Draws]:
         if (is_work := law.values > 0).any():
             draws = time / config.slot * count * float(law.probs[is_work].sum())
             yield _Draws(Law.of(law.values[is_work], law.probs[is_work]), draws, largest)
-    elif (size := source.job_size()) and not config.server.is_clocked:
+    elif size := source.job_size():
         arrived = seen.sample.total(Key("_arrived", owner))
         if config.has_fluid and (work := source.work_rates(count, config.slot)) is not None:
             arrived = float(work.sum()) * time / size.moment(1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -60,20 +61,26 @@ class Observed:
     def settling(self, group: str) -> Floats | None:
         """The course that shows whether the group has settled."""
         course = self.course("_rate" if self.config.queues[group].saturated else "_level", group)
-        if course is not None and Key("occupancy", group) in self.forecast.infinite():
+        if course is not None and Key("occupancy", group) in self.infinite:
             # An infinite mean never settles, but the bulk of its distribution does.
             return np.minimum(course, np.quantile(course, _UNCLIPPED))
         return course
 
+    @cached_property
+    def infinite(self) -> frozenset[Key]:
+        return self.forecast.infinite()
+
     def is_known_stable(self, group: str) -> bool:
         """Theory says so outright, or by giving the group a finite mean occupancy."""
-        stability, predicted = self.forecast.stability, self.forecast.by_key()
+        stability = self.forecast.stability
         if stability is not None and group in stability.stable:
             return stability.stable[group]
-        return any(
-            prediction.kind in ("exact", "limit", "upper_bound") and value < np.inf
-            for prediction, value in predicted.get(Key("occupancy", group), ())
-        )
+        return Key("occupancy", group) in self._bounded
+
+    @cached_property
+    def _bounded(self) -> set[Key]:
+        binding = (p for p in self.forecast.predictions if p.kind in ("exact", "limit", "upper_bound"))
+        return {key for prediction in binding for key, _ in prediction.values} - self.infinite
 
     def growth(self, group: str) -> float:
         """Of the backlog, per unit of time."""

@@ -12,6 +12,7 @@ from simnet.runner.analysis.growth import Growth
 from simnet.runner.analysis.heavy_tails import HeavyTails
 from simnet.runner.analysis.observed import Observed
 from simnet.runner.analysis.structure import is_certain
+from simnet.runner.planning.cost import arrival_rate
 from simnet.runner.replication import is_weighted
 from simnet.stats.intervals import Estimate
 from simnet.stats.metrics import PROBABILITIES, SETTLE_IN_OVERLOAD
@@ -31,7 +32,7 @@ class Table:
         self, point: Point, seen: Observed, growth: Growth, short: set[str], tails: HeavyTails
     ) -> None:
         self._point, self._seen, self._growth, self._short, self._tails = point, seen, growth, short, tails
-        self._predicted, self._infinite = seen.forecast.by_key(), seen.forecast.infinite()
+        self._predicted, self._infinite = seen.forecast.by_key(), seen.infinite
         config = point.config
         self._ranked = {
             name for name, group in config.queues.items() if group.count > 1 and draws_users(config, name)
@@ -78,13 +79,17 @@ class Table:
 
     def delay_distribution(self) -> dict[str, list[tuple[float, float]]]:
         seen, config = self._seen, self._point.config
-        slots = len(seen.sample) * seen.duration / config.slot
-        found = {}
-        for group in (ALL, *config.queues):
-            if self._estimates.get(Key("delay_p50", group)):
-                # The slotted model counts work, so there a slot is an observation.
-                observations = slots if config.has_fluid else seen.sample.total(Key("_departed", group))
-                found[group] = delay_survival(config, seen.runs, group, observations)
+        jobs_each = 1.0
+        if config.has_fluid and (work := seen.sample.total(Key("_departed"))):
+            # The slotted model counts work, in the user's own unit.
+            jobs_each = (arrival_rate(config) or 1 / config.slot) * len(seen.sample) * seen.duration / work
+        found = {
+            group: delay_survival(
+                config, seen.runs, group, jobs_each * seen.sample.total(Key("_departed", group))
+            )
+            for group in (ALL, *config.queues)
+            if self._estimates.get(Key("delay_p50", group))
+        }
         return {group: pairs for group, pairs in found.items() if pairs}
 
     def diverges(self, key: Key) -> bool:

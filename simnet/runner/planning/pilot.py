@@ -79,7 +79,8 @@ def survey(config: Config, forecast: Forecast) -> Surveying:
         settled = cut <= 0.25 and all(_forgets(course, cut, config) for course in courses)
         is_decided = settled and suspects <= steady and not may_turn
         is_busy = seen.sample.total(Key("_jobs")) >= _RUNS * _FEWEST_ARRIVALS or arrival_rate(config) == 0
-        share = _SHARE_FOR_GROWTH if suspects and suspects <= steady else SHARE_OF_BUDGET
+        may_never_settle = suspects <= steady and not all(map(seen.is_known_stable, suspects))
+        share = _SHARE_FOR_GROWTH if may_never_settle else SHARE_OF_BUDGET
         is_last = not rounds_left or spent + GROWTH * events > share * config.run.budget
         if (is_decided and is_busy) or seen.overloaded or is_last:
             break

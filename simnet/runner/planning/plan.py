@@ -211,12 +211,11 @@ def _rounded(time: float, config: Config) -> float:
 def _least_precise(seen: Observed, survey: Survey) -> tuple[Key, float]:
     """The metric with the largest relative half-width, and that width."""
     run, unstable = seen.config.run, judge_growth(seen, survey.growth).unsettled
-    infinite = seen.forecast.infinite()
     widths = {Key(MEANS[0]): 0.0}
     for key in seen.sample.columns:
         diverges = (key.group in unstable or seen.overloaded) and key.metric not in SETTLE_IN_OVERLOAD
         is_wanted = is_weighted(seen.config, key) if run.rare_events else key.metric in MEANS
-        if is_wanted and key.time is None and not diverges and key not in infinite:
+        if is_wanted and key.time is None and not diverges and key not in seen.infinite:
             estimate = seen.sample.estimate(key)
             if estimate and estimate.value:
                 half = estimate.half_width(run.confidence)

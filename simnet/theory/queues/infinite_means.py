@@ -36,7 +36,7 @@ def pareto_periods(source: Source | None) -> Periods | None:
 
 @prediction("infinite_means", smooth=False)
 def infinite_means(config: Config) -> Findings:
-    if config.server.is_clocked or config.server.user_limit() < math.inf:
+    if config.server.user_limit() < math.inf:
         return
     groups = config.queues
     heavy = [name for name, group in groups.items() if _has_huge_jobs(group, config)]
@@ -66,8 +66,14 @@ def _fastest(group: Group, config: Config) -> float:
     return config.server.speed() * group.channel.peak_rate() * max(listed, default=1.0)
 
 
+def _feed(group: Group, config: Config) -> Source | None:
+    """A random split of the common traffic is Poisson if that is. Other routers may avoid a huge job."""
+    is_split = config.n == 1 or config.scheduler.has_trait("random_routing")
+    return group.traffic or (config.traffic if is_split else None)
+
+
 def _has_huge_jobs(group: Group, config: Config) -> bool:
-    source = group.traffic
+    source = _feed(group, config)
     size = source.job_size() if source and source.poisson_rate() else None
     return size is not None and size.moment(2) == math.inf and 0 < _fastest(group, config) < math.inf
 
@@ -75,7 +81,8 @@ def _has_huge_jobs(group: Group, config: Config) -> bool:
 def _waits_behind(config: Config, name: str, heavy: str) -> bool:
     """Whether the group's arrivals wait for a time in proportion to the size of a job of `heavy`."""
     group, other, scheduler = config.queues[name], config.queues[heavy], config.scheduler
-    work = group.traffic.work_rates(group.count, config.slot) if group.traffic else None
+    source = _feed(group, config)
+    work = source.work_rates(group.count, config.slot) if source else None
     if group.buffer is not None or work is None or not work.any():
         return False
     # No rule can reorder the jobs of one queue. In the flows model, each is a queue of its own.
