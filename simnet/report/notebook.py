@@ -55,6 +55,8 @@ def _reports_figure(view: View, which: str | int, options: Mapping[str, Any]) ->
     for figure in figures:
         is_same_view = figure.show == options.get("show", "value") and options.get("x", figure.x) == figure.x
         is_same_view &= figure.x != "time" or "x" in options
+        # One group's figure must not pass for that of all.
+        is_same_view &= figure.group == options.get("group") or figure.group not in view.groups
         if figure.chart == which or (not figure.chart and figure.metrics == [which] and is_same_view):
             return figure
     return Figure(metric=which)

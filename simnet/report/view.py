@@ -15,6 +15,7 @@ from simnet.plugins import origin, registry
 from simnet.plugins.spec import canonical
 from simnet.reading.expression import evaluate
 from simnet.report import words
+from simnet.results import notes
 from simnet.results.records import PointRecord, Row
 from simnet.results.results import Results
 
@@ -42,6 +43,7 @@ class View:
         models = {point.config["model"] for point in self.points}
         self.model = models.pop() if len(models) == 1 else ""
         self._points = {self._address(point.labels): point for point in self.points}
+        self._ranked = {row.metric for row in results.rows if row.note == notes.BY_RANK}
         self._rows: dict[tuple[Label, ...], dict[Key, Row]] = defaultdict(dict)
         for row in (*results.rows, *results.series):
             self._rows[self._address(row.point)][row.key] = row
@@ -99,14 +101,27 @@ class View:
 
     @cached_property
     def focus(self) -> list[Row]:
-        """The rows of the leading metric: of the groups that its figure shows, or else of the total."""
+        """The rows of the leading metric: of the groups that its figure shows, or that theory predicts."""
         rows = [row for row in self.rows if row.metric == self.lead]
-        asked = [matching_key(self.groups, name) for name in listed(self.lead_figure.group or ALL)]
+        predicted = {row.group for row in rows if row.theory is not None}
+        usual = sorted(predicted) if predicted and ALL not in predicted else ALL
+        asked = [matching_key(self.groups, name) for name in listed(self.lead_figure.group or usual)]
         wanted = [ALL] if ALL in asked else self.groups if EACH in map(canonical, asked) else asked
         return [row for row in rows if row.group in wanted] or rows
 
     def metric(self, name: str, at: Label | None = None) -> str:
-        return words.metric(name, at, self.model)
+        if about(name).is_tail:
+            return f"P({self.quantity(name)} > {'x' if at is None else words.value(at)})"
+        return self.quantity(name) + ("" if at is None else f" ({self.level(name)} {words.value(at)})")
+
+    def quantity(self, name: str) -> str:
+        """What a metric measures, or what a tail is the tail of."""
+        return (self.model == "flows" and about(name).of_users) or about(name).words
+
+    def measured(self, key: Key) -> str:
+        group = "" if key.group == ALL else f" of {key.group}"
+        time = "" if key.time is None else f" at time {words.value(key.time)}"
+        return self.metric(key.metric, key.at) + group + time
 
     def subject(self, rows: Sequence[Row]) -> str:
         """What some rows of one metric have in common: "mean delay of voice"."""
@@ -114,6 +129,10 @@ class View:
         at = str(level).removeprefix("x = ") if isinstance(level := levels.pop(), str) else level
         name = self.metric(rows[0].metric, None if levels or rows[0].at is None else at)
         return name if groups == {ALL} or len(groups) > 1 else f"{name} of {rows[0].group}"
+
+    def level(self, metric: str) -> str:
+        """What `at` stands for. Users who are drawn anew in each replication have only a rank."""
+        return "rank" if metric in self._ranked else about(metric).level
 
     def unit(self, dimension: Dimension) -> str:
         """As the config names it, or as the model implies. Empty if neither does."""
@@ -180,7 +199,7 @@ class View:
 
     def coordinates(self, row: Row) -> dict[str, Label]:
         """The swept values, and then the group and the level under keys that start with a space."""
-        level = {} if row.at is None else {f" {about(row.metric).level}": self._level(row)}
+        level = {} if row.at is None else {f" {self.level(row.metric)}": self._level(row)}
         group = "all queues" if row.group == ALL else row.group
         return {**{key: row.point[key] for key in self.swept}, " group": group, **level}
 

@@ -5,33 +5,11 @@ from collections.abc import Iterable, Mapping
 from pathlib import PureWindowsPath
 from typing import Any
 
-from simnet.common.tallies import ALL, Key
-from simnet.config.metrics import about
 from simnet.config.sweep import Label
 from simnet.report.numbers import number
 
 _GREEK = {"alpha": "α", "beta": "β", "epsilon": "ε", "lambda": "λ", "mu": "μ", "phi": "φ", "rho": "ρ"}
 _ABSOLUTE_PATH = re.compile(r"""(?<![^\s'"=(\[])(?:/|[A-Za-z]:\\)(?:[^/\\\n'"=,]*[^/\\\s'"=,][/\\])+""")
-
-
-def metric(name: str, at: Label | None = None, model: str = "") -> str:
-    if about(name).is_tail:
-        return f"P({quantity(name, model)} > {'x' if at is None else value(at)})"
-    return quantity(name, model) + ("" if at is None else f" ({about(name).level} {value(at)})")
-
-
-def quantity(name: str, model: str = "") -> str:
-    """What a metric measures, or what a tail is the tail of."""
-    return (model == "flows" and about(name).of_users) or about(name).words
-
-
-def measured(key: Key, model: str = "") -> str:
-    group = "" if key.group == ALL else f" of {key.group}"
-    return (
-        metric(key.metric, key.at, model)
-        + group
-        + ("" if key.time is None else f" at time {value(key.time)}")
-    )
 
 
 def kind(name: str, asymptotic: bool = False) -> str:

@@ -42,7 +42,9 @@ def test_the_tutorial_works_word_for_word(tmp_path):
     assert len(first.splitlines()) == 3 and (tmp_path / "my_rule.py").read_text(encoding="utf-8") == shown
     assert ranking(results) == ["log_rule", "maxweight", "my_rule", "pf"]
     front_page = PdfReader(results / "report.pdf").pages[0].extract_text()
-    assert all(word in front_page for word in ("log_rule has the lowest", "Figure 1.", "Ranking", "paired"))
+    assert all(word in front_page for word in ("Figure 1.", "Ranking", "paired"))
+    quoted = "".join(re.findall(r"^> (.*)", page, re.MULTILINE))
+    assert quoted and "".join(quoted.split()) in "".join(front_page.split())
     (tmp_path / "my_rule.py").write_text(edited, encoding="utf-8")
     run(again)
     assert ranking(results)[0] == "my_rule"

@@ -247,6 +247,16 @@ def test_default_figures_leave_out_what_says_nothing():
     assert not {figure.metric for figure, _ in chosen(View(results))} & {"fairness", "user_throughput"}
 
 
+def test_users_drawn_anew_are_shown_by_rank():
+    channel = {"type": "rayleigh", "snr_db": {"type": "uniform", "low": -10, "high": 10}}
+    queues = {"cell": {"count": 3, "traffic": "saturated", "channel": channel}}
+    config = {"model": "slotted", "queues": queues, "scheduler": "max_rate"}
+    results = simnet.run(
+        {**config, "run": {"duration": 50, "warmup": 0, "replications": 3}}, jobs=1, compile=False
+    )
+    assert [plot.x.label for _, plot in chosen(View(results))] == ["Rank"]
+
+
 def test_every_metric_of_the_engine_may_be_asked_for(results):
     assert {row.metric for row in results.rows} <= {*METRICS}
 

@@ -9,8 +9,9 @@ from helpers import EXPONENTIAL, poisson
 
 import simnet
 from simnet.cli import summary
-from simnet.config.figures import Figure
+from simnet.config.figures import Figure, Report
 from simnet.report.figures.arrangement import arrange
+from simnet.report.figures.drawing import Sheet
 from simnet.report.numbers import rounded
 from simnet.report.text.findings import findings
 from simnet.report.view import View
@@ -86,6 +87,13 @@ def test_the_users_rule_stands_out_whatever_its_name(rivals):
     ):
         plot = arrange(View(replace(rivals, points=points)), Figure(metric="delay"))
         assert [series.is_own for series in plot.series] == expected
+
+
+def test_a_figure_of_one_group_says_so_and_is_plotted_only_when_asked_for(rivals):
+    results = replace(rivals, report=Report(figures=[Figure(metric="delay", group="small")]))
+    assert "lowest mean delay of small" in said(results)
+    labels = [results.plot(which, ax=Sheet().subplots()).get_ylabel() for which in (1, "delay")]
+    assert labels == ["Mean delay of small", "Mean delay"]
 
 
 def test_cases_that_differ_in_more_than_the_scheduler_are_not_ranked():

@@ -99,7 +99,9 @@ class _Arrangement:
         titles = [curve.title for panel in panels for series in panel.series for curve in series.curves]
         if self.is_gap:
             titles = [title for sample in self.swept for title, _ in sample.theory]
-        name = "-".join([*self.metrics, *([] if figure.show == "value" else [figure.show]), self.selection.x])
+        name = "-".join(
+            [*self.metrics[:2], *([] if figure.show == "value" else [figure.show]), self.selection.x]
+        )
         return Plot(
             name,
             figure.title or self._title(),
@@ -191,7 +193,7 @@ class _Arrangement:
             return self._metric(str(label))
         if dimension == GROUP:
             return "all queues" if label == ALL else literal(str(label))
-        level = about(self.metrics[0]).level
+        level = self.view.level(self.metrics[0])
         return "" if label == "" else f"{level}{' =' if level == 'x' else ''} {words.value(label)}"
 
     def _metric(self, metric: str) -> str:
@@ -209,15 +211,19 @@ class _Arrangement:
         if len(metrics) > 1:
             shared = dimensions.pop() if len(dimensions) == 1 else ""
             return words.capital(literal(self.view.with_unit(shared, shared)))
-        label = words.capital(_times(self.figure.scale, self._metric(metrics[0])))
+        label = words.capital(_times(self.figure.scale, self._metric(metrics[0]))) + self._whose()
         unit = "" if self.figure.scale else literal(self.view.unit(dimensions.pop()))
         return f"{label} ({unit})" if unit else label
+
+    def _whose(self) -> str:
+        group, *others = self.values[GROUP]
+        return "" if others or group == ALL or len(self.view.groups) == 1 else f" of {literal(str(group))}"
 
     def _x_name(self) -> str:
         x, metric = self.selection.x, self.metrics[0]
         if x == AT and metric in TAILS and not self.figure.x_scale:
-            return f"{words.quantity(metric, self.view.model)} x"
-        return _times(self.figure.x_scale, about(metric).level if x == AT else literal(words.formula(x)))
+            return f"{self.view.quantity(metric)} x"
+        return _times(self.figure.x_scale, self.view.level(metric) if x == AT else literal(words.formula(x)))
 
     def _x_axis(self) -> Axis:
         figure, x = self.figure, self.selection.x
@@ -257,9 +263,8 @@ class _Arrangement:
         subject = _times(self.figure.scale, words.series(map(self._metric, self.metrics)))
         if x == AT and len(self.metrics) == 1 and self.metrics[0] in TAILS:
             form = "distribution" if self.figure.show == "pmf" or DISTRIBUTION in self.metrics else "tail"
-            subject = f"{form} of the {words.quantity(self.metrics[0], self.view.model)}"
-        if len(groups) == 1 and groups != [ALL] and len(self.view.groups) > 1:
-            subject += f" of {literal(str(groups[0]))}"
+            subject = f"{form} of the {self.view.quantity(self.metrics[0])}"
+        subject += self._whose()
         if self.is_gap:
             subject = f"error in {subject}"
         if x not in (AT, GROUP, METRIC):

@@ -6,7 +6,7 @@ from typing import Any
 
 from simnet.common.tallies import ALL
 from simnet.config.figures import EACH, Figure
-from simnet.config.metrics import DISTRIBUTION, WITH_LEVELS, about
+from simnet.config.metrics import DISTRIBUTION, WITH_LEVELS
 from simnet.report.figures.arrangement import arrange
 from simnet.report.figures.charts import arrange_chart, offered
 from simnet.report.figures.plots import Plot
@@ -60,7 +60,7 @@ def _defaults(view: View) -> Iterator[Figure]:
     if not view.is_transient:
         yield from _means(view, group)
         for metric in filter(view.has, WITH_LEVELS):
-            if about(metric).level == "user" and not _users_differ(view, metric):
+            if view.level(metric) == "user" and not _users_differ(view, metric):
                 continue
             where = few if view.levels(metric) > 1 else _off_axis(view, lines)
             yield Figure(metric=metric, group=group, where=where)

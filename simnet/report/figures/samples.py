@@ -187,7 +187,11 @@ def _allowed(
         values = values[: wanted.count("sharpest")]
     elif wanted != ["all"]:
         values = [v for v in values if any(w == v[1] or w in v[0].lower() for w in wanted)]
-    return {(title, words.kind(kind, title in asymptotic)): value for title, kind, value in values}
+    return {
+        (title, words.kind(kind, title in asymptotic)): value
+        for title, kind, value in values
+        if math.isfinite(value)
+    }
 
 
 def _value(formula: str | None, params: Mapping[str, float]) -> float:

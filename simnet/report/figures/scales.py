@@ -62,7 +62,7 @@ def _heights(plot: Plot, panels: Sequence[Panel]) -> list[float]:
     near = [end for mark in marks for end in (mark.low, mark.high)]
     for series in everything:
         swept = [x for x, *_ in (*series.marks, *series.absent)]
-        if any(absence == "unstable" for _, absence in series.absent):
+        if any(absence in ("unstable", "infinite") for _, absence in series.absent):
             # An exact curve is followed some way up towards its pole.
             top = _TOWARDS_POLE * max((mark.y for mark in series.marks), default=0)
             core += [
@@ -87,7 +87,7 @@ def _ends(axis: Axis, values: list[float], margin: float, from_zero: bool) -> tu
     if from_zero:
         low, high = min(low, 0), max(high, 0)
     pad = margin * (high - low if high - low > 1e-9 * abs(high) else abs(high) or 1)
-    return (0 if from_zero and low == 0 and high > 0 else low - pad), high + pad
+    return (0 if from_zero and low == 0 else low - pad), high + pad
 
 
 def _tick(ruler: Ruler, axis: Axis, ends: tuple[float, float], most: int, whole: bool = False) -> None:

@@ -27,7 +27,7 @@ def agreement(view: View) -> Iterator[str]:
     rows = [row for row in rows if row.estimate and math.isfinite(row.estimate)]
     if not found:
         if rows and all(row.theory is None for row in rows):
-            yield "No prediction applies, so this rests on simulation alone."
+            yield f"No prediction covers {view.subject(rows)} here, so this rests on simulation alone."
         return
     order = sorted(found, key=lambda key: (key[0] != "exact", "bound" in key[0], -len(found[key])))
     (kind, name), first = order[0], found[order[0]]
@@ -55,7 +55,7 @@ def _predicted(view: View, rows: list[Row]) -> dict[tuple[str, str], _Pairs]:
     found: dict[tuple[str, str], _Pairs] = defaultdict(list)
     for row, theory in each:
         for (title, kind), value in theory.items():
-            if math.isfinite(value) and (view.is_transient or (value and row.estimate)):
+            if view.is_transient or (value and row.estimate):
                 name = (
                     f"“{title}”"
                     if kind in repeated

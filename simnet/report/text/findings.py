@@ -52,13 +52,13 @@ def _disagreements(view: View) -> Iterator[str]:
         claim = f"against {number(row.theory)} ({words.kind(row.theory_kind)})"
         place = f" at {view.name(row.point)}" if view.swept else ""
         yield (
-            f"Simulation contradicts theory: {words.measured(row.key, view.model)}{place} is "
+            f"Simulation contradicts theory: {view.measured(row.key)}{place} is "
             f"{interval(row.estimate, row.ci_low, row.ci_high)}, "
             f"{row.note if row.note.startswith(notes.AGAINST) else claim}."
         )
     doubts = Counter(row.note for row in view.distinct if row.note.startswith(notes.NOT_JUDGED))
     for note, amount in doubts.items():
-        yield f"{words.count(amount, 'estimate')} far from theory {'is' if amount == 1 else 'are'} {note}."
+        yield f"{words.count(amount, 'comparison')} with theory {'is' if amount == 1 else 'are'} {note}."
     if checks.little_holds(view) is False:
         yield "Little’s law fails on the simulated paths, which points to a fault in the simulation."
 

@@ -108,9 +108,8 @@ class Outline:
             yield {"type": "row", "cells": cells + due * is_beside, "below": [] if is_beside else due}
 
     def _appendix(self, views: list[View], command: str) -> Iterator[Block]:
-        yield heading("Appendix", 0)
         levels = words.series((view.confidence for view in views), "or")
-        yield paragraph(
+        guide = paragraph(
             f"In the figures, markers are simulated estimates, with {levels} intervals that may be smaller "
             "than the marker. Predictions are lines, dashed as the legend shows; a hairline only guides the "
             "eye. A sign at the edge stands where there is no estimate. An offered load of 1 is the most "
@@ -119,9 +118,9 @@ class Outline:
         for number, view in enumerate(views, 1):
             title = view.results.title or view.results.name
             title = f"A.{number}\u2002{title}" if self._is_study else "System and results"
-            found = findings(view)
+            found, opening = findings(view), [heading("Appendix", 0), guide] * (number == 1)
             rest = [*found.warnings[_MOST_IN_FRONT:], *found.notes[_MOST_IN_FRONT:]]
-            yield together([heading(title, 2), system.settings(view, list(checks.stability(view)))])
+            yield together([*opening, heading(title, 2), system.settings(view, list(checks.stability(view)))])
             yield from map(paragraph, rest[:_MOST_IN_ALL])
             if len(rest) > _MOST_IN_ALL:
                 yield paragraph(f"There are {len(rest) - _MOST_IN_ALL} more in results.json.")

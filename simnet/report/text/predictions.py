@@ -67,4 +67,7 @@ def facts(view: View, brief: bool) -> Iterator[Block]:
     tested = [(p, p.forecast.stability.facts) for p in view.points if p.forecast.stability and not brief]
     yield from facts_table(view, "Stability", tested, brief)
     for title, uses in list(_by_title([view]).items())[:_MOST_PREDICTIONS]:
-        yield from facts_table(view, title, [(point, p.facts) for point, p in uses], brief)
+        where = view.where(point for point, _ in uses) if len(uses) < len(view.points) else ""
+        yield from facts_table(
+            view, f"{title} {where}".strip(), [(point, p.facts) for point, p in uses], brief
+        )

@@ -75,7 +75,7 @@ def _compared(view: View) -> list[Row]:
         rows = [row for row in view.rows if row.key[:2] == (view.lead, "all")]
     levels: dict[Label | None, list[Row]] = defaultdict(list)
     for row in rows:
-        levels[view.coordinates(row).get(f" {about(row.metric).level}")].append(row)
+        levels[view.coordinates(row).get(f" {view.level(row.metric)}")].append(row)
     return max(
         reversed(levels.values()), key=lambda own: sum(row.estimate is not None for row in own), default=[]
     )

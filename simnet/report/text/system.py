@@ -74,7 +74,7 @@ def _briefly(parts: list[Any], letters: int) -> str:
         return ""
     values = {key: describe([part[key] for part in parts if key in part]) for part in parts for key in part}
     usual = [key for key in ("size", "capacity") if values.get(key) == "1"]
-    usual += [key for key, text in values.items() if text == "false"]
+    usual += [key for key, text in values.items() if text == "false" or "file" in values.keys() - {key}]
     for longest in (letters, 14, 0):
         kept = {"type", *(key for key, text in values.items() if len(text) <= longest and key not in usual)}
         text = describe([{key: part[key] for key in part if key in kept} for part in parts])

@@ -116,7 +116,7 @@ def _listed(view: View, rows: list[Row], most: int, subject: str) -> Block:
     shown = thinned(rows, most)
     header, lines = _stubs(view.swept, [row.point for row in shown])
     for line, row in zip(lines, shown, strict=True):
-        name = view.with_unit(words.measured(row.key, view.model), about(row.metric).dimension)
+        name = view.with_unit(view.measured(row.key), about(row.metric).dimension)
         theory = "" if row.theory is None else number(row.theory)
         line += [name, estimate(row), theory, view.kind_of(row), checks.verdict(view, row)]
     caption = f"{subject}, with {view.confidence} intervals.{_omission(len(shown), len(rows))}"

@@ -20,19 +20,20 @@ _LEVEL = " x"
 
 def trend(view: View) -> Iterator[str]:
     rows = [row for row in view.focus if row.estimate is not None and math.isfinite(row.estimate)]
+    endless = [view.point_of(row) for row in view.focus if row.estimate == math.inf]
+    rest = f"; it is infinite {view.where(endless)}".rstrip() if endless else ""
     if view.is_transient:
         yield from _course(view)
     elif not rows:
-        is_infinite = any(row.estimate == math.inf for row in view.focus)
         name = view.metric(view.lead)
-        yield f"The {name} is infinite." if is_infinite else f"The runs give no estimate of {name}."
+        yield f"The {name} is infinite." if endless else f"The runs give no estimate of {name}."
     elif len(rows) == 1:
         (row,) = rows
         value = view.amount(interval(row.estimate, row.ci_low, row.ci_high), row.metric)
         place = f" at {view.name(row.point)}" if view.swept else ""
-        yield f"{words.capital(words.measured(row.key, view.model))} is {value}{place}."
+        yield f"{words.capital(view.measured(row.key))} is {value}{place}{rest}."
     else:
-        yield words.sentence(_movement(view, rows))
+        yield words.sentence(_movement(view, rows) + rest)
 
 
 def _movement(view: View, rows: list[Row]) -> str:
