@@ -47,6 +47,7 @@ def _rows(view: View) -> list[Row]:
     rows = list(view.focus)
     for metric in dict.fromkeys([view.lead, *main_metrics(view), "throughput"]):
         more = [row for row in view.rows if row.metric == metric and row not in rows]
+        more = [row for row in more if row.group == ALL or metric != "fairness"]
         for some in ([row for row in more if row.group == ALL], [row for row in more if row.group != ALL]):
             rows += some if len(rows) + len(some) <= _SCREENFUL else []
     return rows

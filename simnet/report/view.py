@@ -105,6 +105,8 @@ class View:
         rows = [row for row in self.rows if row.metric == self.lead]
         predicted = {row.group for row in rows if row.theory is not None}
         usual = sorted(predicted) if predicted and ALL not in predicted else ALL
+        if "group" in map(canonical, (self.lead_figure.x, self.lead_figure.panels)):
+            usual = EACH
         asked = [matching_key(self.groups, name) for name in listed(self.lead_figure.group or usual)]
         wanted = [ALL] if ALL in asked else self.groups if EACH in map(canonical, asked) else asked
         return [row for row in rows if row.group in wanted] or rows
@@ -229,7 +231,9 @@ class View:
             for sign, edge in (("≥", ordered[-some:]), ("≤", ordered[:some][::-1]), ("≠", rest)):
                 if set(edge) == set(labels) or (sign == "≠" and len(rest) == 1):
                     return words.setting(key, edge[0]).replace("=", sign)
-        return words.series([words.setting(key, labels[0]), *map(words.value, labels[1:])], most=7)
+        return words.series(
+            map(words.quoted, [words.setting(key, labels[0]), *map(words.value, labels[1:])]), most=7
+        )
 
     def state(
         self, labels: Mapping[str, Label], group: str | None = None

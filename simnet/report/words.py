@@ -34,6 +34,11 @@ def setting(key: str, label: Label) -> str:
     return value(label) if is_name else f"{formula(key)}\u00a0=\u00a0{value(label)}"
 
 
+def quoted(name: str) -> str:
+    """A name of several words would run into the sentence."""
+    return f"“{name}”" if " " in name.partition("(")[0] else name
+
+
 def is_noun(key: str) -> bool:
     """Whether a sweep key reads well in "at every load"."""
     return bool(re.fullmatch("[a-z]{3,}[a-rt-z]", key)) and key not in _GREEK and not key.endswith("ed")

@@ -98,6 +98,7 @@ def test_a_figure_of_one_group_says_so_and_is_plotted_only_when_asked_for(rivals
 
 def test_cases_that_differ_in_more_than_the_scheduler_are_not_ranked():
     cases = {"alpha": {"scheduler": "fifo"}, "beta": {"scheduler": "maxweight"}, "gamma": {"load": 0.05}}
+    cases["delta"] = {"scheduler": "lcq"}
     results = run({**QUEUE, "sweep": {"case": cases}, "run": {**RUN, "duration": 2000}})
     first, second, *_ = findings(View(results)).answer
     assert "gamma" in first and "gamma" not in second

@@ -129,7 +129,7 @@ class Outline:
         for title, blocks in {
             "Predictions": list(predictions.statements(views, self._shown)),
             "Parts of the system": list(system.glossary(views)),
-            "How to reproduce": list(reproduction(views, command)),
+            "How to reproduce": [together(reproduction(views, command))],
         }.items():
             yield from [heading(title, 2), *blocks] if blocks else ()
 

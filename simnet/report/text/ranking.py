@@ -51,8 +51,8 @@ class Contest:
 
 def contests(view: View) -> list[Contest]:
     rivals = _rivals(view)
-    if 2 * sum(map(len, rivals)) <= len(view.points):
-        return []  # the sweep is mostly about something else
+    if 3 * sum(map(len, rivals)) <= 2 * len(view.points):
+        return []  # the sweep is largely about something else
     keys = [key for key in view.swept if any(len({row.point[key] for row in rows}) > 1 for rows in rivals)]
     return [found for rows in rivals if (found := _contest(view, rows, keys)).entries[0].has_value]
 
@@ -132,10 +132,10 @@ def _winner(view: View, everything: list[Contest]) -> str:
     if all(len(contest.leaders) == len(contest.entries) for contest in everything):
         return f"The runs cannot tell the schedulers apart by {subject}."
     if len(always) > 1:
-        return f"{words.series(map(_quoted, always))} share {best}{everywhere}, as far as the runs can tell."
+        return f"{words.series(map(words.quoted, always))} share {best}{everywhere}, as far as the runs can tell."
     if always:
         ties = ", or ties for it," * any(len(contest.leaders) > 1 for contest in everything)
-        return f"{_quoted(always[0])} has {best}{ties}{everywhere}."
+        return f"{words.quoted(always[0])} has {best}{ties}{everywhere}."
     wins: dict[str, list[PointRecord]] = defaultdict(list)
     for contest in everything:
         wins[contest.leaders[0] if len(contest.leaders) == 1 else ""] += [
@@ -144,7 +144,7 @@ def _winner(view: View, everything: list[Contest]) -> str:
     ties = "; elsewhere the best are too close to tell apart" * bool(wins.pop("", None))
     if not wins:
         return f"No scheduler clearly has {best}."
-    (name, where), *others = ((_quoted(name), view.where(points)) for name, points in wins.items())
+    (name, where), *others = ((words.quoted(name), view.where(points)) for name, points in wins.items())
     rest = "".join(f", and {other} has it {there}" for other, there in others)
     return f"{name} has {best} {where}{rest}{ties}."
 
@@ -158,11 +158,6 @@ def _everywhere(view: View, everything: list[Contest]) -> str:
     return "in every case" if keys else ""
 
 
-def _quoted(name: str) -> str:
-    """A phrase would run into the sentence."""
-    return f"“{name}”" if " " in name.partition("(")[0] else name
-
-
 def _margins(view: View, everything: list[Contest]) -> Iterator[str]:
     """At the last setting, which is usually the heaviest load."""
     last = everything[-1]
@@ -172,11 +167,11 @@ def _margins(view: View, everything: list[Contest]) -> Iterator[str]:
         return
     kept = [*(entry for entry in others if view.is_own(entry.row.point)), others[0], others[-1], *others]
     names = list(dict.fromkeys(entry.name for entry in kept))[:_MOST_RIVALS]
-    margins = [f"{_quoted(e.name)} {_margin(e, _value(best.row))}" for e in others if e.name in names]
+    margins = [f"{words.quoted(e.name)} {_margin(e, _value(best.row))}" for e in others if e.name in names]
     said = f"{', '.join(margins[:-1])}, and {margins[-1]}" if len(margins) > 1 else margins[0]
     opening = [f"at {words.point(last.setting)}"] if last.setting else []
     if any(best.name not in contest.leaders for contest in everything):
-        opening.append(f"compared with {_quoted(best.name)}")
+        opening.append(f"compared with {words.quoted(best.name)}")
     yield f"{words.capital(', '.join(opening) or 'by comparison')}, {said}."
 
 

@@ -114,7 +114,7 @@ def _from_to(view: View, first: Row, last: Row, among: list[Row]) -> str:
     start, end = (rounded(row.estimate, row.ci_low, row.ci_high) for row in (first, last))
     places = [view.place(row, among) for row in (first, last)]
     form = "({})" if any(", " in place for place in places) else "at {}" if "=" in places[0] else "for {}"
-    here, there = map(form.format, places)
+    here, there = (form.format(words.quoted(p) if form == "for {}" else p) for p in places)
     start, with_unit = (view.amount(text, first.metric) for text in (start, end))
     return f"from {start} {here} to {end if len(with_unit) > len(end) + 7 else with_unit} {there}"
 
