@@ -165,12 +165,17 @@ class Trace(Spec):
         if len(index) < len(table) and (self.missing == "refuse" or not len(index)):
             row = int(gaps.any(axis=0).argmax())
             cause = f"column {columns[gaps[:, row].argmax()][0]!r} has no value"
-            hint = "Fill it in, or set 'missing: skip'." if len(index) else "No row is complete."
+            hint = (
+                "Fill it in, or set 'missing: skip'."
+                if len(index)
+                else "No row is complete. Check the columns."
+            )
             raise table.error(row, cause, hint)
         if self.sort:
             index = index[np.argsort(columns[0][1][index], kind="stable")]
         is_whole = len(index) == len(table) and not self.sort
-        time, *values = (values.copy() if is_whole else values[index] for _, values in columns)
+        time = columns[0][1] if is_whole else columns[0][1][index]
+        values = [values.copy() if is_whole else values[index] for _, values in columns[1:]]
         rows = Rows(time, values, index)
         self.refuse(rows, np.isinf(time), "the time is too large")
         if (backward := time[1:] < time[:-1]).any():
@@ -205,7 +210,7 @@ class Trace(Spec):
             if chosen:
                 raise Invalid("labels need a column", "Set 'queue_column'.", ("queue_labels",))
             rows = self.rows(*columns)
-            return rows, np.zeros(len(rows.time), np.int64), []
+            return rows, np.broadcast_to(np.int64(0), len(rows.time)), []
         codes, known = labels_of(self.table, column)
         numbers = [(one, self.table.numbers(one, missing_ok=True)) for one in columns]
         rows = self._complete([*numbers, (column, codes)])

@@ -27,7 +27,7 @@ class Cells:
     units: Sequence[str] = ()
     width: int
     places: Ints
-    """Each row's line, or its number among the `place_name`s."""
+    """Each row's line, or its number among the `place_name`s, counted from 0."""
     place_name = "line"
     decimal_marks = frozenset(".")
     footer: Sequence[int] = ()
@@ -50,7 +50,7 @@ class Cells:
         return None
 
     def error(self, row: int, cause: str, hint: str = "") -> InputError:
-        place = int(self.places[row])
+        place = int(self.places[row]) + 1
         if self.place_name == "line":
             return InputError(cause, self.file, place, hint=hint)
         return InputError(cause, self.file, key=f"{self.place_name} {place}", hint=hint)
@@ -64,7 +64,7 @@ class Columns(Cells):
     ) -> None:
         self.file, self.kind, self.place_name = file, kind, place_name
         self.header, self.names, self.width = header, [header], len(columns)
-        self.places = np.arange(1, len(columns[0]) + 1)
+        self.places = np.arange(len(columns[0]))
         self._columns = columns
 
     def texts(self, position: int) -> list[str]:

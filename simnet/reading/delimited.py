@@ -48,13 +48,13 @@ class Delimited(Cells):
             raise InputError(
                 "there are no rows of numbers", file, int(kept[-1]) + 1 if len(kept) else None, hint=hint
             )
+        self._sample = sample
         usual = statistics.median_low(map(_numeric, sample))
         self.width = statistics.median_low(len(_trimmed(row)) for row in sample)
         first, last = self._first_row(lines.select(kept), usual), len(kept)
         while last > first + 1 and self._is_footer(self._cells_of(lines[kept[last - 1]]), usual):
             last -= 1
-        self.places, self.footer = kept[first:last] + 1, (kept[last:] + 1).tolist()
-        self._kept = kept[first:last]
+        self.places, self.footer = kept[first:last], (kept[last:] + 1).tolist()
         above = [lines[k] for k in range(max(0, kept[first] - _SAMPLE), kept[first])]
         self._name_columns([lines[k] for k in kept[:first][-_SAMPLE:]], above)
         self.width = len(self.header) or self.width
@@ -63,7 +63,6 @@ class Delimited(Cells):
         ]
         shown = {mark for mark in ".," if any(mark in cell for cell in clear)}
         self.decimal_marks = frozenset(shown or ("," if self._delimiter == ";" else "."))
-        self._sample = sample
         # numpy's parser would split such lines in other places than `_split` does.
         self._is_odd = '"' in text and (self._delimiter is None or f'{self._delimiter} "' in text)
 
@@ -71,7 +70,7 @@ class Delimited(Cells):
         if (loaded := self._load({position: object})) is not None:
             return list(map(str.strip, loaded[f"f{position}"].tolist()))
         width, cells = self.width, list[str]()
-        for line in self._lines.select(self._kept):
+        for line in self._lines.select(self.places):
             row = _split(line, self._delimiter)
             if len(row) > width and any(cell.strip() for cell in row[width:]):
                 cause = f"this row has {len(_trimmed(row))} cells, and the table has {width}"
@@ -83,7 +82,7 @@ class Delimited(Cells):
 
     def first_text(self, position: int) -> str:
         cells = (
-            "".join(self._cells_of(line)[position : position + 1]) for line in self._lines.select(self._kept)
+            "".join(self._cells_of(line)[position : position + 1]) for line in self._lines.select(self.places)
         )
         return next((cell for cell in cells if not is_missing(cell)), "")
 
@@ -100,7 +99,7 @@ class Delimited(Cells):
         """All that hold only numbers or ISO stamps in the sample, in one pass."""
         mark = "." if "." in self.decimal_marks else ","
         if mark == "," and (
-            self._delimiter == "," or any("." in row for row in self._lines.select(self._kept))
+            self._delimiter == "," or any("." in row for row in self._lines.select(self.places))
         ):
             return {}
         types: dict[int, Any] = {}
@@ -116,14 +115,16 @@ class Delimited(Cells):
 
     def _load(self, types: Mapping[int, Any], mark: str = ".") -> np.ndarray | None:
         """By numpy's parser, which is many times faster. None unless all rows are regular."""
-        first = self._lines[self._kept[0]]
+        first = self._lines[self.places[0]]
         count = len(self._cells_of(first))
         if self._is_odd or len(_trimmed(self._cells_of(first))) > self.width:
             return None
+        if count * len(self.places) > self._lines.size:
+            return None  # the rows cannot all be that wide, and room for them might not be had
         if count < self.width or (self._delimiter is None and len(first.split()) != count):
             return None
         layout = np.dtype([(f"f{k}", types.get(k, "U1")) for k in range(count)])
-        lines, rows = self._lines.select(self._kept, mark.strip("."), "."), len(self._kept)
+        lines, rows = self._lines.select(self.places, mark.strip("."), "."), len(self.places)
         try:
             loaded = np.loadtxt(lines, layout, None, self._delimiter, ndmin=1, max_rows=rows, quotechar='"')
         except ValueError:
@@ -153,8 +154,11 @@ class Delimited(Cells):
         filled = [cell for cell in row if not is_missing(cell)]
         if _numeric(row) < usual_numbers and any(map(_TOTAL.fullmatch, filled)):
             return True
-        if filled and _TOTAL.match(filled[0]):
-            return _numeric(row) < usual_numbers or len(_trimmed(row)) != self.width
+        if any(
+            _TOTAL.match(cell) and _numeric([usual])
+            for cell, usual in zip(row, self._sample[0], strict=False)
+        ):
+            return True
         is_remark = len(filled) == 1 if self._delimiter else len(filled) > self.width + 1
         return (
             is_remark

@@ -15,7 +15,7 @@ from simnet.reading.text import line_at
 _GAP = re.compile(r"(?:[\s\x1e]|(?://|#).*)*+")
 # A table's title or header may start with a bracket too.
 _SURELY = re.compile(r'(\{\s*["\'}]|\[\s*([\[{"]|[-\d.]+\s*,))')
-_MOST_COLUMNS = 1000
+_MOST_CELLS = 50_000_000
 _SHAPES = "Give a list with an object or a list for each row, or an object with a list for each column."
 
 
@@ -43,8 +43,8 @@ def read(text: str, file: Path) -> Columns | None:
 
 
 def _values(text: str) -> Iterator[tuple[Any, int]]:
-    """Each value at the top level, and its line."""
-    decode, start, end, line = json.JSONDecoder().raw_decode, 0, 0, 1
+    """Each value at the top level, and its line from 0."""
+    decode, start, end, line = json.JSONDecoder().raw_decode, 0, 0, 0
     while (following := _after_gap(text, end)) < len(text):
         line += text.count("\n", start, following)
         start = following
@@ -88,8 +88,9 @@ def _rows(rows: list[Any], file: Path, kind: str) -> Columns:
     if rows and all(isinstance(row, dict) for row in rows):
         rows = [dict(_flat(row)) if dict in map(type, row.values()) else row for row in rows]
         header = list(dict.fromkeys(key for row in rows for key in row))
-        if len(header) > _MOST_COLUMNS:
-            raise InputError(f"the rows have more than {_MOST_COLUMNS} keys", file, hint=_SHAPES)
+        if len(header) * len(rows) > _MOST_CELLS:
+            cause = f"{len(rows):,} rows with {len(header):,} keys among them are too many"
+            raise InputError(cause, file, hint="Keep only the keys that are needed.")
         columns: list[Any] = [[row.get(key) for row in rows] for key in header]
     else:
         rows = [row if isinstance(row, list) else [row] for row in rows]

@@ -22,6 +22,7 @@ class Lines:
         codes = self._index(text)
         if '"' in text and (joined := self._with_quotes_joined(codes)):
             codes = self._index(joined)
+        self.size = len(codes)
         starts = self._starts[:-1]
         first = codes[starts]
         for _ in range(_DEEPEST_INDENT):

@@ -32,7 +32,7 @@ _STAMP = re.compile(rf"\d:\d|\d[-/]\d+[-/]\d|\d\.\d+\.\d|\d{{8}}[T_ -]\d{{4}}|\d
 # As iperf2 writes them. Read as Unix times in any unit, these would be in the 1970s or centuries ahead.
 _PACKED = re.compile(
     r"((?:19[7-9]|20\d)\d(?:0[1-9]|1[0-2])[0-3]\d)[T_ -]?"
-    r"([0-2]\d)([0-5]\d)(?:([0-6]\d)(?:[.,](\d+)|(\d{3}))?)?"
+    r"([0-2]\d)([0-5]\d)(?:([0-5]\d|60)(?:[.,](\d+)|(\d{3}))?)?"
 )
 _ZONE = r" ?(?P<half>[AaPp]\.?[Mm]\b\.?)? ?(?P<name>[A-Z]{1,5}\b)? ?(?P<offset>[-+]\d\d?(?::?\d\d)?\b)?"
 _CLOCKS = (
@@ -49,7 +49,15 @@ class Unreadable(Exception):
 
 
 def is_stamp(cell: str) -> bool:
-    return bool(_STAMP.search(cell) or _PACKED.fullmatch(cell.removesuffix(".0")))
+    return bool(_STAMP.search(cell) or _PACKED.fullmatch(cell))
+
+
+def are_counts(first: str, cells: list[str]) -> bool:
+    """Whether the first of these cells looks like a packed stamp only by chance."""
+    if _STAMP.search(first):
+        return False
+    fits = [bool(_PACKED.fullmatch(cell)) for cell in cells if not is_missing(cell)]
+    return sum(fits) < 0.75 * len(fits)
 
 
 def seconds(cells: list[str], pattern: str | None = None) -> Floats:

@@ -121,6 +121,8 @@ class Table:
         if texts is not None and (seconds := stamps.iso_seconds(texts)) is not None:
             return seconds
         cells = self.cells(column)
+        if not pattern and stamps.are_counts(first, cells):
+            return None
         if not pattern and re.match(r"\d\d?:", first) and self.header and (day := self.find("date")):
             pairs = zip(self.cells(day), cells, strict=True)
             cells = [cell if is_missing(cell) else f"{date} {cell}" for date, cell in pairs]

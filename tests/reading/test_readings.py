@@ -93,6 +93,15 @@ def test_unix_times_keep_their_decimals(saved):
     assert [one[0] for one in arrivals(saved("1700000000.3,1\n1700000000.4,1\n"))] == [0, 0.1]
 
 
+def test_a_counter_is_no_packed_stamp(saved):
+    assert source(saved("20240301100058,1\n20240301100099,1\n")).end() == 41
+
+
+def test_a_user_may_be_called_like_a_total(saved):
+    file = saved("user,time,size,note\nAnn,0,1\nAnn,1,1\nMax,2,1,late\n")
+    assert arrivals(file, 2, queue_column="user")[-1] == (2, 1, 1)
+
+
 def test_comments_are_no_data_but_may_name_the_columns(saved):
     file = SOURCES / "comment_header.txt"
     assert arrivals(file) == arrivals(file, time_column="start") == [(0, 0, 500), (1, 0, 700)]
@@ -249,3 +258,4 @@ def test_check_warns_of_an_endless_run(tmp_path):
 def test_a_run_without_a_duration_ends_with_the_last_row(data, duration, expected):
     results = simnet.run(data, jobs=1, compile=False)
     assert (results.points[0].duration, throughput(results)) == pytest.approx((duration, expected))
+    assert results.points[0].replications == 1
