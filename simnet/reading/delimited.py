@@ -36,11 +36,7 @@ class Delimited(Cells):
         if text.startswith('"No.","Time"'):
             text = re.sub(r'\\"(?!$)', '""', text, flags=re.MULTILINE)  # as some versions of Wireshark quote
         self._lines = lines = Lines(text)
-        is_kept = np.ones(len(lines), bool)
-        is_kept[[k for k in lines.unusual if _SKIPPED.match(lines[k])]] = False
-        semicolons = [k for k in lines.unusual if lines[k].lstrip(" ").startswith(";")]
-        self._delimiter = delimiter or _settle_semicolons(lines, semicolons, is_kept)
-        kept = np.flatnonzero(is_kept)
+        kept, self._delimiter = _without_comments(lines, delimiter)
         sample = [row for row in map(self._cells_of, _spread(lines, kept)) if _numeric(row)]
         sample = [row for row in sample if not _TOTAL.match(" ".join(row))] or sample
         if not sample:
@@ -64,7 +60,8 @@ class Delimited(Cells):
         shown = {mark for mark in ".," if any(mark in cell for cell in clear)}
         self.decimal_marks = frozenset(shown or ("," if self._delimiter == ";" else "."))
         # numpy's parser would split such lines in other places than `_split` does.
-        self._is_odd = '"' in text and (self._delimiter is None or f'{self._delimiter} "' in text)
+        spaced_quote = rf'[\n{self._delimiter}] +"'
+        self._is_odd = '"' in text and (self._delimiter is None or bool(re.search(spaced_quote, f"\n{text}")))
 
     def texts(self, position: int) -> list[str]:
         if (loaded := self._load({position: object})) is not None:
@@ -205,15 +202,17 @@ class Delimited(Cells):
         return "Make the rows alike, or put quotes round a cell that holds the separator."
 
 
-def _settle_semicolons(lines: Lines, semicolons: list[int], is_kept: np.ndarray) -> str | None:
-    """The delimiter. Unless it is the semicolon, the lines that start with one are dropped as comments."""
-    others = is_kept.copy()
-    others[semicolons] = False
-    spread = _spread(lines, np.flatnonzero(others))
-    if any(re.search(r"\d", line) for line in spread) and (delimiter := _delimiter(spread)) != ";":
-        is_kept &= others
-        return delimiter
-    return _delimiter(_spread(lines, np.flatnonzero(is_kept)))
+def _without_comments(lines: Lines, delimiter: str | None) -> tuple[Ints, str | None]:
+    """The lines that are left, and their delimiter. Unless that is the semicolon, one starts a comment."""
+    is_kept = np.ones(len(lines), bool)
+    is_kept[[k for k in lines.unusual if _SKIPPED.match(lines[k])]] = False
+    kept = np.flatnonzero(is_kept)
+    if not delimiter and (semicolons := [k for k in lines.unusual if lines[k].lstrip(" ").startswith(";")]):
+        is_kept[semicolons] = False
+        spread = _spread(lines, others := np.flatnonzero(is_kept))
+        if any(re.search(r"\d", line) for line in spread) and _delimiter(spread) != ";":
+            kept = others
+    return kept, delimiter or _delimiter(_spread(lines, kept))
 
 
 def _spread(lines: Lines, kept: Ints) -> list[str]:

@@ -9,6 +9,7 @@ import numpy as np
 from simnet.common.arrays import Ints
 
 _BATCH = 4096
+_PIECE = 1 << 16
 _DEEPEST_INDENT = 20
 _IS_ALPHANUMERIC = np.array([chr(code).isalnum() for code in range(128)])
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t| ])"(?:[^"]|"")*+$')
@@ -19,19 +20,12 @@ class Lines:
     """Numbered from 0. A quoted cell that runs over several lines is moved up to the first of them."""
 
     def __init__(self, text: str) -> None:
-        codes = self._index(text)
-        if '"' in text and (joined := self._with_quotes_joined(codes)):
-            codes = self._index(joined)
-        self.size = len(codes)
-        starts = self._starts[:-1]
-        first = codes[starts]
-        for _ in range(_DEEPEST_INDENT):
-            if not (is_indented := (first == ord(" ")) | (first == ord('"'))).any():
-                break
-            starts = starts + is_indented
-            first = codes[starts]
-        self.unusual: list[int] = np.flatnonzero(~_IS_ALPHANUMERIC[first]).tolist()
+        self.unusual: list[int]
         """All but those that start with a digit or a letter, after any spaces and quotes."""
+        odd = self._index(text)
+        if joined := self._with_quotes_joined(odd):
+            self._index(joined)
+        self.size = len(self._text)
 
     def __len__(self) -> int:
         return len(self._starts) - 1
@@ -52,19 +46,26 @@ class Lines:
     def _between(self, first: int, stop: int) -> str:
         return self._text[self._starts[first] : self._starts[stop] - 1]
 
-    def _index(self, text: str) -> np.ndarray:
-        """Find the starts of the lines. Gives a byte for each character."""
-        self._text = text if text.endswith("\n") else text + "\n"
-        codes = np.frombuffer(self._text.encode("ascii", "replace"), np.uint8)
-        is_start = np.ones(len(codes) + 1, bool)
-        np.equal(codes, ord("\n"), out=is_start[1:])
-        self._starts = np.flatnonzero(is_start)
-        return codes
+    def _index(self, text: str) -> list[int]:
+        """Find the lines, in pieces that fit the cache. Gives those with an odd number of quotes."""
+        self._text = text = text if text.endswith("\n") else text + "\n"
+        self.unusual, odd, found, done, count = [], [], [np.zeros(1, np.int64)], 0, 0
+        while done < len(text):
+            piece = text[done : text.find("\n", done + _PIECE) + 1 or None]
+            codes = np.frombuffer(piece.encode("ascii", "replace"), np.uint8)  # a byte for each character
+            ends = np.flatnonzero(codes == ord("\n")) + 1
+            starts = np.append(0, ends[:-1])
+            self.unusual += (count + np.flatnonzero(~_IS_ALPHANUMERIC[_first_codes(codes, starts)])).tolist()
+            if '"' in piece:
+                odd += (count + np.flatnonzero(np.bitwise_xor.reduceat(codes == ord('"'), starts))).tolist()
+            found.append(done + ends)
+            done, count = done + len(piece), count + len(ends)
+        self._starts = np.concatenate(found)
+        return odd
 
-    def _with_quotes_joined(self, codes: np.ndarray) -> str | None:
-        is_odd = np.bitwise_xor.reduceat(codes == ord('"'), self._starts[:-1])
+    def _with_quotes_joined(self, odd: list[int]) -> str | None:
         pieces, done = [], 0
-        for start, end in pairwise(np.flatnonzero(is_odd).tolist()):
+        for start, end in pairwise(odd):
             is_open = (
                 start >= done and _OPEN_QUOTE.search(self[start]) and not re.match(r"\s*[#%]", self[start])
             )
@@ -73,3 +74,12 @@ class Lines:
                 done = end + 1
                 pieces.append(self._between(start, done).replace("\n", " ") + "\n" * (done - start))
         return "".join([*pieces, self._text[self._starts[done] :]]) if pieces else None
+
+
+def _first_codes(codes: np.ndarray, starts: Ints) -> np.ndarray:
+    for _ in range(_DEEPEST_INDENT):
+        first = codes[starts]
+        if not (is_indented := (first == ord(" ")) | (first == ord('"'))).any():
+            break
+        starts = starts + is_indented
+    return first

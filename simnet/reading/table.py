@@ -75,7 +75,7 @@ class Table:
 
     def find(self, *names: str) -> str | None:
         """The first of these names that the header has, as it is spelt there. A unit after it is ignored."""
-        for form in (plain, without_thousands, without_unit):
+        for form in (plain, without_unit):
             for name in names:
                 for header in self._cells.names:
                     if found := [cell for cell in header if form(cell) == plain(name)]:

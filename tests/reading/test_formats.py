@@ -105,6 +105,15 @@ def test_a_faulty_file_is_refused_at_its_place(saved, content, words):
         source(saved(content))
 
 
+def test_a_long_file_keeps_its_rows_and_lines(saved):
+    rows = "".join(
+        f'{k},{k % 7},"é\n{k}"\n' if k % 999 == 5 else f"{k},{k % 7},x\n# a\n" for k in range(20_000)
+    )
+    read = simnet.read_table(saved(f"time,size,note\n{rows}"))
+    assert np.array_equal([read.numbers(1), read.numbers(2)], [range(20_000), np.arange(20_000) % 7])
+    assert read.error(19_999, "").line == 2 * 19_999 + 2
+
+
 def test_durations_add_up_to_times(saved):
     file = saved('[{"duration_ms": 500, "bandwidth_kbps": 10}, {"duration_ms": 1500, "bandwidth_kbps": 2}]')
     link = channel(file, time_scale=0.001)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from replays import DATA, arrivals, channel, doubts, source
 
@@ -100,6 +100,7 @@ def test_written_packets_are_read_back(saved, packets, order):
     st.lists(st.lists(st.sampled_from([*'12.," -e', "1,500", "0.5"]), max_size=3).map("".join), max_size=8),
     st.sampled_from(",;\t "),
 )
+@example([' "', "1", "", "1"], ",")
 def test_the_fast_parser_agrees_with_the_careful_one(cells, delimiter):
     def columns(grid):
         table = simnet.Table(grid, grid.file)
