@@ -50,6 +50,12 @@ def test_the_latest_end_counts_though_the_traffic_is_long_gone(trace, model):
     assert lengths(results) == (0, 100, 1) and row(results, "throughput").estimate == pytest.approx(0.2)
 
 
+def test_a_last_row_without_work_still_ends_the_recording(trace):
+    data = system("continuous", traffic=trace("size", [(0, 10), (10, 10), (100, 0)]))
+    results = run({**data, "server": {"capacity": 1000}})
+    assert lengths(results) == (0, 100, 1) and row(results, "throughput").estimate == pytest.approx(0.2)
+
+
 @pytest.mark.parametrize(
     ("model", "rows", "duration"),
     [
