@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from simnet.common.tallies import ALL, Key
 from simnet.report import words
+from simnet.report.numbers import number
 from simnet.report.view import View
 from simnet.results.records import PointRecord, Row
 
@@ -60,9 +61,14 @@ def verdict(view: View, row: Row) -> str:
 
 
 def little_holds(view: View) -> bool | None:
-    """On the simulated paths, allowing for jobs cut by the ends of a run. None if it was not checked."""
-    checked = [p.little for p in view.points if p.little and p.little.occupancy and not view.state(p.labels)]
-    return all(abs(found.gap) <= _ROUNDING for found in checked) if checked else None
+    """None if it was not checked."""
+    return max(gaps) <= _ROUNDING if (gaps := _little_gaps(view)) else None
+
+
+def _little_gaps(view: View) -> list[float]:
+    """On the simulated paths, allowing for jobs cut by the ends of a run."""
+    checked = (p.little for p in view.points if not view.state(p.labels))
+    return [abs(found.gap) for found in checked if found and found.occupancy]
 
 
 def stability(view: View) -> Iterator[str]:
@@ -79,6 +85,8 @@ def stability(view: View) -> Iterator[str]:
     loads = [found.load for found in tested if found and found.load is not None]
     if len(loads) == len(view.points):
         yield f"The offered load is {words.span(loads, 3)}."
+    if gaps := _little_gaps(view):
+        yield f"The relative gap in Little’s law is {number(max(gaps), 1)}."
 
 
 def _finding(view: View, point: PointRecord) -> tuple[str, str]:

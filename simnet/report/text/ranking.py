@@ -132,7 +132,8 @@ def _winner(view: View, everything: list[Contest]) -> str:
     if all(len(contest.leaders) == len(contest.entries) for contest in everything):
         return f"The runs cannot tell the schedulers apart by {subject}."
     if len(always) > 1:
-        return f"{words.series(map(words.quoted, always))} share {best}{everywhere}, as far as the runs can tell."
+        names = words.series(map(words.quoted, always))
+        return f"{names} share {best}{everywhere}, as far as the runs can tell."
     if always:
         ties = ", or ties for it," * any(len(contest.leaders) > 1 for contest in everything)
         return f"{words.quoted(always[0])} has {best}{ties}{everywhere}."
