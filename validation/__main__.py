@@ -1,19 +1,22 @@
-"""python -m validation [coverage] [examples] [studies] [--only NAME]... [--seeds N] [--jobs N]"""
+"""python -m validation [coverage] [examples] [studies] [random] [--only NAME]... [OPTION]..."""
 
 import argparse
 import sys
 from collections.abc import Iterator
 
 from validation import bundled, coverage
+from validation.random_configs import suite
 
-PARTS = ("coverage", "examples", "studies")
+PARTS = ("coverage", "examples", "studies", "random")
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m validation", description="Run the long checks.")
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)}; default: all")
-    parser.add_argument("--only", action="append", metavar="NAME", help="a system, example or study")
+    parser.add_argument("--only", action="append", metavar="NAME", help="a system, example, study or check")
     parser.add_argument("--seeds", type=int, default=coverage.SEEDS, help="per system, for coverage")
+    parser.add_argument("--size", type=float, default=1, help="multiplies the number of random configs")
+    parser.add_argument("--first", type=int, default=0, help="the number of the first random config")
     parser.add_argument("--jobs", type=int, help="worker processes; default: one per core")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
@@ -45,6 +48,11 @@ def _checks(options: argparse.Namespace) -> Iterator[bundled.Check]:
     if "studies" in parts:
         for name in filter(is_chosen, bundled.study_names()):
             yield from bundled.guarded(name, bundled.claims(name))
+    if "random" in parts:
+        if is_chosen("completeness"):
+            yield from bundled.guarded("completeness", suite.completeness())
+        for name in filter(is_chosen, suite.TRIALS):
+            yield from bundled.guarded(name, suite.checks(name, options.size, options.first, options.jobs))
 
 
 if __name__ == "__main__":

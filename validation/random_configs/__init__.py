@@ -1,0 +1,1 @@
+"""Random valid configs, and what must hold of every one of them."""
