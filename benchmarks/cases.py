@@ -4,10 +4,18 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 
-from benchmarks import against_peers, scaling
+from benchmarks import against_peers, reading, scaling
 from benchmarks.measure import Line
 
-_SCALING = (scaling.workers, scaling.length, scaling.queues, scaling.users, scaling.sources, scaling.plugin)
+_SCALING = (
+    scaling.workers,
+    scaling.length,
+    scaling.queues,
+    scaling.users,
+    scaling.sources,
+    scaling.plugin,
+    reading.reading,
+)
 CASES = {
     **{name: partial(against_peers.race, *race) for name, race in against_peers.RACES.items()},
     **{case.__name__: case for case in _SCALING},

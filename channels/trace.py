@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterator
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from pydantic import SerializeAsAny, model_validator
@@ -27,7 +27,8 @@ class Steps(NamedTuple):
 class TraceChannel(simnet.Trace, simnet.Channel):
     """Each row of a file gives the rate, or the SNR, from its time on. The last value holds.
 
-    All queues of the group have this rate. A slot has the rate in force at its start.
+    All queues of the group have this rate, unless a column tells them apart. A slot has the rate in
+    force at its start.
     """
 
     rate_column: simnet.Count | str | None = None
@@ -37,9 +38,9 @@ class TraceChannel(simnet.Trace, simnet.Channel):
     rate_map: SerializeAsAny[simnet.RateMap] | None = None
     """Turns the SNR into a rate."""
     queue_column: simnet.Count | str | None = None
-    """Holds the label of the user that each row belongs to."""
+    """Holds the label of each row's user. The labels take the group's queues in order."""
     queue_labels: list[str] | None = None
-    """The labels in `queue_column` to play. Rows with other labels are left out."""
+    """The label of each queue in `queue_column`. Rows with other labels are left out."""
     bin_ms: simnet.Count = 1
     """The rate of a Mahimahi file is averaged over this many milliseconds. Make it a slot's length."""
 
@@ -54,10 +55,7 @@ class TraceChannel(simnet.Trace, simnet.Channel):
             )
         if self.format == "mahimahi" and (self.rate_column or self.rate_map or self.queue_column):
             raise simnet.Invalid("a Mahimahi file has no columns", "Choose none.", ("format",))
-        users, _ = self._steps()
-        if len(users) > 1:
-            hint = "Give each user a group of its own, and list its one label in 'queue_labels'."
-            raise simnet.Invalid(f"the rows are of {len(users):,} users", hint, ("queue_column",))
+        self._steps()
         return self
 
     def is_mahimahi(self) -> bool:
@@ -68,13 +66,20 @@ class TraceChannel(simnet.Trace, simnet.Channel):
     def fading(self, slot: float) -> simnet.Fading:
         return simnet.Fading(constant_rate, [1.0])
 
-    def changes(self, stream: Callable[[str], np.random.Generator]) -> Iterator[tuple[float, float]]:
-        ((time, rate),), period = self._steps()
-        yield 0.0, float(rate[0])
-        differs = rate != np.roll(rate, 1)
-        if differs.any():
-            for start in (k * period for k in itertools.count()) if period else [0.0]:
-                yield from zip((start + time[differs]).tolist(), rate[differs].tolist(), strict=True)
+    def changes(self, stream: Callable[[str], np.random.Generator]) -> Iterator[tuple[float, Any]]:
+        users, period = self._steps()
+        rates = np.array([steps.rate[0] for steps in users])
+        yield 0.0, rates.copy() if len(users) > 1 else float(rates[0])
+        listed = [
+            np.column_stack([time, np.full(len(time), user), rate])[rate != np.roll(rate, 1)]
+            for user, (time, rate) in enumerate(users)
+        ]
+        rows = np.concatenate(listed)
+        time, user, rate = rows[np.argsort(rows[:, 0], kind="stable")].T
+        for start in (k * period for k in itertools.count()) if period and len(rows) else [0.0]:
+            for when, k, value in zip((start + time).tolist(), user.tolist(), rate.tolist(), strict=True):
+                rates[int(k)] = value
+                yield when, rates.copy() if len(users) > 1 else value
 
     def end(self) -> float | None:
         """None too for a file that is all at time 0, which is a constant rate."""
@@ -87,9 +92,12 @@ class TraceChannel(simnet.Trace, simnet.Channel):
         return False
 
     def mean_rate(self) -> float:
+        return float(np.mean(self.mean_rates()))
+
+    def mean_rates(self) -> list[float]:
         """Over one loop, or from the first row to the last. If that is 0, the rate that holds afterwards."""
         users, period = self._steps()
-        return float(np.mean([self._mean(steps, period) or steps.rate[-1] for steps in users]))
+        return [self._mean(steps, period) or float(steps.rate[-1]) for steps in users]
 
     def peak_rate(self) -> float:
         return float(max(steps.rate.max() for steps in self._steps()[0]))

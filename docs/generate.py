@@ -36,7 +36,7 @@ LIMITS = {
     "Jobs in a group's initial backlog": checks.MAX_INITIAL_JOBS,
     "Levels of one tail": measure.MAX_LEVELS,
     "Samples in a time series": checks.MAX_SAMPLES,
-    "Bytes in a trace or table": table.MAX_BYTES,
+    "Unpacked bytes in a trace or table": table.MAX_BYTES,
 }
 SIGNS = {"exclusiveMinimum": ">", "minimum": "≥", "exclusiveMaximum": "<", "maximum": "≤"}
 WORDS = {"integer": "whole number", "string": "text", "boolean": "true or false", "object": "mapping"}

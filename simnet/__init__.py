@@ -12,14 +12,14 @@ if TYPE_CHECKING:
     from simnet.api import run
     from simnet.config.schema import Config
     from simnet.engine.state.random import subkey, uniform
-    from simnet.engine.system import System, User
+    from simnet.engine.system import Job, System, User
     from simnet.errors import InputError, Invalid, PluginError
     from simnet.plugins.channel import Channel, Factors, Fading, Link, RateMap
     from simnet.plugins.distribution import Distribution
     from simnet.plugins.law import Law
     from simnet.plugins.observers import Agent, Probe
     from simnet.plugins.part import register
-    from simnet.plugins.rules import allocator, priority, router, selector
+    from simnet.plugins.rules import allocator, job_priority, priority, router, selector
     from simnet.plugins.source import Arrivals, Feed, Size, Source
     from simnet.plugins.spec import Count, DataFile, NonNegative, Positive, Probabilities, Probability
     from simnet.plugins.trace import Trace
@@ -27,20 +27,20 @@ if TYPE_CHECKING:
     from simnet.results.files import load
     from simnet.results.results import Results, StudyResults
     from simnet.simulation import Simulation
-    from simnet.theory.forecast import Prediction, Withheld, prediction
+    from simnet.theory.forecast import Caution, Prediction, Withheld, prediction
 
 _EXPORTS = {
     "api": ["run"],
     "config.schema": ["Config"],
     "engine.state.random": ["subkey", "uniform"],
-    "engine.system": ["System", "User"],
+    "engine.system": ["Job", "System", "User"],
     "errors": ["InputError", "Invalid", "PluginError"],
     "plugins.channel": ["Channel", "Factors", "Fading", "Link", "RateMap"],
     "plugins.distribution": ["Distribution"],
     "plugins.law": ["Law"],
     "plugins.observers": ["Agent", "Probe"],
     "plugins.part": ["register"],
-    "plugins.rules": ["allocator", "priority", "router", "selector"],
+    "plugins.rules": ["allocator", "job_priority", "priority", "router", "selector"],
     "plugins.source": ["Arrivals", "Feed", "Size", "Source"],
     "plugins.spec": ["Count", "DataFile", "NonNegative", "Positive", "Probabilities", "Probability"],
     "plugins.trace": ["Trace"],
@@ -48,7 +48,7 @@ _EXPORTS = {
     "results.results": ["Results", "StudyResults"],
     "simulation": ["Simulation"],
     "reading.table": ["Table", "read_table"],
-    "theory.forecast": ["Prediction", "Withheld", "prediction"],
+    "theory.forecast": ["Caution", "Prediction", "Withheld", "prediction"],
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = sorted(_HOMES)

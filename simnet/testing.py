@@ -1,6 +1,7 @@
 """For a rule's own tests: call it on a hand-made state, or check that it conforms."""
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 from simnet.common.arrays import Floats
 from simnet.config.messages import validated
 from simnet.engine import faults
-from simnet.engine.policy import policy_on
+from simnet.engine.binding import policy_on, recorder_for
 from simnet.engine.servers.schedules import listed_schedules
 from simnet.engine.servers.single import SharedSlot
 from simnet.engine.servers.switch import matchings
@@ -17,16 +18,17 @@ from simnet.engine.state.averages import Averages
 from simnet.engine.state.clock import Clock
 from simnet.engine.state.links import Links
 from simnet.engine.state.node import Node
-from simnet.engine.state.queues import NONE, Jobs, Queues
+from simnet.engine.state.queues import NONE, Groups, Jobs, Queues
 from simnet.engine.state.random import Random
+from simnet.engine.state.workload import Workload
 from simnet.engine.streams import Streams
-from simnet.engine.system import Feasible, System, User, Workspace
+from simnet.engine.system import Feasible, Job, Recorder, System, User, Workspace
 from simnet.errors import InputError, Invalid
 from simnet.plugins import registry
 from simnet.plugins.rules import Scheduler
 from simnet.runner.conformance import examine
 
-__all__ = ["check", "decide", "system", "user"]
+__all__ = ["check", "decide", "job", "recorded", "system", "user"]
 
 RuleOrName = Callable[..., Any] | str
 
@@ -40,9 +42,30 @@ def user(
     average: float = 1.0,
     weight: float = 1.0,
     waited: float = 0.0,
+    time_to_deadline: float = math.inf,
 ) -> User:
     """What a priority rule sees. Call the rule on it to get a score."""
-    return User(index, *map(float, (backlog, rate, mean_rate, average, weight, waited)))
+    made = User(index, *map(float, (backlog, rate, mean_rate, average, weight, waited)))
+    made.time_to_deadline, made.recorder = time_to_deadline, None
+    return made
+
+
+def job(
+    size: float = 1.0,
+    *,
+    attained: float = 0.0,
+    waited: float = 0.0,
+    time_to_deadline: float = math.inf,
+    weight: float = 1.0,
+    queue: int = 0,
+    cost: float = 1.0,
+    mean_size: float = 1.0,
+    rate: float = 1.0,
+    now: float = 0.0,
+) -> Job:
+    """What a job rule sees. Call the rule on it to get a score, or give `decide` a list of them."""
+    progress = float(size), float(size - attained), float(attained), float(waited), float(time_to_deadline)
+    return Job(*progress, weight, queue, now - waited, now + time_to_deadline, cost, mean_size, rate)
 
 
 class _FixedLinks(Links):
@@ -68,6 +91,8 @@ def system(
     waited: ArrayLike = 0.0,
     head_size: ArrayLike | None = None,
     head_stamp: ArrayLike = 0.0,
+    work: ArrayLike | None = None,
+    deadline: float = math.inf,
     capacity: float = 1.0,
     now: float = 0.0,
     continuous: bool = False,
@@ -106,25 +131,48 @@ def system(
         stamp=each("head_stamp", head_stamp),
     )
     clock, random = Clock(now=now, unit=1.0), Random(key=Streams(seed, 0).key("scheduler"))
+    work_left = each("work", lengths if work is None else work)
+    groups = Groups.__new__(Groups)
+    groups.deadline = np.array([deadline])
     return System(
+        recorder=Recorder(),
         _node=Node(
-            clock=clock, capacity=capacity, has_packets=continuous, queues=queues, jobs=jobs, links=links
+            clock=clock,
+            capacity=capacity,
+            has_packets=continuous,
+            queues=queues,
+            jobs=jobs,
+            links=links,
+            groups=groups,
+            workload=Workload(clock=clock, work=work_left, speed=np.zeros(n), since=np.zeros(n)),
         ),
         _own=Workspace(random=random, memory=np.zeros(n + 16), service=np.zeros(n)),
         _feasible=Feasible(ports=ports, service=listed.ravel(), stop=len(listed)),
     )
 
 
-def decide(rule: RuleOrName, state: System, /, **parameters: Any) -> Any:
+def decide(rule: RuleOrName, state: System | Sequence[Job], /, **parameters: Any) -> Any:
     """What the engine would make of the rule's answer in this state. A bad answer is a `PluginError`.
 
     That is a queue (or -1) for a priority rule, selector or router, and each queue's service for an
     allocator or for a priority rule with `ports` or `schedules`. `rule` may be a scheduler's name, or
-    an instance of a rule that is a class.
+    an instance of a rule that is a class. A job rule takes a list of jobs, and gives the place of its first
+    choice.
     """
     scheduler = _scheduler(rule, parameters)
     shape, definition = scheduler.declared.shape, scheduler.declared.definition
     instance = rule if isinstance(definition, type) and isinstance(rule, definition) else None
+    if (shape == "job_priority") == isinstance(state, System):
+        wanted = "a list of testing.job(...)" if shape == "job_priority" else "testing.system(...)"
+        raise InputError(f"the {shape} rule '{scheduler.type}' decides on {wanted}")
+    if not isinstance(state, System):
+        ranking = policy_on(system([1]), Averages(), scheduler, instance)
+        ranking.renew()
+        by_service = scheduler.declared.ties == "least_served"
+        keys = [(-ranking.ask(one), one.attained / one.rate * by_service, one.arrived) for one in state]
+        return keys.index(min(keys))
+    if getattr(state.recorder, "names", None) != scheduler.declared.records:
+        state.recorder = recorder_for(scheduler)
     policy = policy_on(state, _FixedAverages(links=state._node.links), scheduler, instance)
     policy.resize(state.n)
     policy.renew()
@@ -141,6 +189,11 @@ def decide(rule: RuleOrName, state: System, /, **parameters: Any) -> Any:
     except Exception as error:
         raise faults.explain_rule(error, policy, scheduler) from error
     return policy.own.service.copy()
+
+
+def recorded(state: System) -> dict[str, float]:
+    """The sums of what a rule has recorded in its decisions on this state."""
+    return dict(zip(getattr(state.recorder, "names", ()), state.recorder.sums.tolist(), strict=True))
 
 
 def check(

@@ -10,7 +10,7 @@ from simnet.config.experiment import Experiment, Point
 from simnet.config.loading import Study, load
 from simnet.runner import data_files, pipeline
 from simnet.runner.planning.plan import cautions
-from simnet.theory.evaluation import Forecast, forecast
+from simnet.theory.evaluation import Forecast
 from simnet.theory.forecast import Stability
 
 _WORDS = {True: "stable", False: "unstable", None: "not known"}
@@ -19,7 +19,7 @@ _WORDS = {True: "stable", False: "unstable", None: "not known"}
 def show_stability(config: str, settings: Mapping[str, Any]) -> None:
     for experiment in _experiments(config, settings):
         points, count = experiment.points, len(experiment.points)
-        judged = [(point, forecast(point.config)) for point in points]
+        judged = list(zip(points, pipeline.forecasts_of(points), strict=True))
         screen.table(
             [*experiment.axes, "queues", "load", "stability", "why"],
             (
@@ -41,7 +41,7 @@ def show_stability(config: str, settings: Mapping[str, Any]) -> None:
 
 def show_predictions(config: str, settings: Mapping[str, Any]) -> None:
     for experiment in _experiments(config, settings):
-        forecasts = [(point, forecast(point.config)) for point in experiment.points]
+        forecasts = list(zip(experiment.points, pipeline.forecasts_of(experiment.points), strict=True))
         rows = [row for point, theory in forecasts for row in _prediction_rows(point, theory)]
         if rows:
             headers = [*experiment.axes, "metric", "group", "value", "kind", "prediction"]

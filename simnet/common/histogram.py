@@ -14,6 +14,11 @@ BINS = 96 << 6
 _ENTRY = np.dtype([("bin", "<u2"), ("amount", "<f4")])
 
 
+def delay_unit(transmission_time: float) -> float:
+    """What continuous delays are counted in. Round multiples of a job's time fall well inside a bin."""
+    return transmission_time / (1 + 1 / 128)
+
+
 def pack(histogram: Floats) -> str:
     """The bins that are in use, as text. An entry is 8 characters, so joined texts are still valid."""
     bins = np.flatnonzero(histogram > 0)

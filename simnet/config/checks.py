@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 from simnet.config.schema import MAX_QUEUES, Config, Group
 from simnet.errors import Invalid
+from simnet.plugins.channel import Channel
 from simnet.plugins.part import Part
 
 MAX_INITIAL_JOBS = 50_000_000
@@ -14,11 +15,13 @@ MAX_SAMPLES = 100_000
 def check(config: Config) -> None:
     if config.n > MAX_QUEUES:
         raise Invalid(f"there may be at most {MAX_QUEUES:,} queues", path=("queues",))
-    for key in ("server", "scheduler", "traffic"):
+    for key in ("server", "traffic"):
         with _under(key):
             _check_model(getattr(config, key), config)
+    with _under("server", "scheduler") if config.server.scheduler else _under("scheduler"):
+        _check_service_rule(config)
     with _under("scheduler"):
-        _check_scheduler(config)
+        _check_routing(config)
     config.server.check(config)
     if config.traffic:
         with _under("traffic"):
@@ -44,19 +47,42 @@ def _check_model(part: Part | None, config: Config) -> None:
         raise Invalid(f"'{part.type}' makes no sense in the {config.model} model", hint)
 
 
-def _check_scheduler(config: Config) -> None:
-    rule, name, server = config.scheduler.declared, config.scheduler.type, config.server
-    if rule.shape == "router" and config.traffic is None:
+def _check_routing(config: Config) -> None:
+    is_router, name = config.scheduler.declared.shape == "router", config.scheduler.type
+    if is_router and config.traffic is None:
         raise Invalid(f"the router '{name}' has nothing to route", "Add a top-level 'traffic:'.")
-    if rule.shape != "router" and config.traffic is not None:
+    if not is_router and config.traffic is not None:
         raise Invalid(f"the top-level traffic needs a router, and '{name}' is not one", "Try 'jsq'.")
+    if is_router and config.has_users and config.server.scheduler:
+        raise Invalid("a user of the flows model joins no queue, and cannot be routed")
+    _check_model(config.scheduler, config)
+
+
+def _check_service_rule(config: Config) -> None:
+    rule, name, server = config.service_rule.declared, config.service_rule.type, config.server
+    _check_model(config.service_rule, config)
+    if server.scheduler and rule.shape == "router":
+        raise Invalid(f"'{name}' routes, and does not serve", "Name it as the top-level 'scheduler'.")
     if rule.servers and not {server.type, server.layout} & set(rule.servers):
         raise Invalid(f"'{name}' cannot drive a {server.type} server", f"Use: {', '.join(rule.servers)}.")
     if not server.takes(rule):
         hint = f"It takes: {', '.join(server.shapes)}."
+        hint += " Give the server a 'scheduler' of its own." * (rule.shape == "router")
         raise Invalid(f"a {server.type} server has no use for the {rule.shape} rule '{name}'", hint)
     if rule.stamp and not config.has_packets:
         raise Invalid(f"'{name}' stamps packets, which only the continuous model has")
+    if rule.stamp and "expiry" in config.features():
+        raise Invalid(f"'{name}' stamps packets, and is not told of one that expires", "Use another rule.")
+    if rule.ties != "earliest" and config.traffic and not server.is_dedicated:
+        raise Invalid(f"behind a router, '{name}' needs a server for each queue", "Use 'type: parallel'.")
+    for group_name, group in config.queues.items() if rule.shape == "job_priority" else ():
+        if group.saturated:
+            raise Invalid(f"'{name}' chooses among jobs, and '{group_name}' is saturated", "Give it traffic.")
+        if group.channel.fades():
+            cause = (
+                f"'{name}' chooses among jobs, and has no turn at which to draw the fade of '{group_name}'"
+            )
+            raise Invalid(cause, "Use a channel that does not fade, or a rule that chooses among queues.")
 
 
 def _check_group(group: Group, config: Config) -> None:
@@ -69,7 +95,31 @@ def _check_group(group: Group, config: Config) -> None:
             group.traffic.check(config.model, group.count, config.slot)
     with _under("channel"):
         _check_model(group.channel, config)
+        _check_users(group, config)
     _check_backlog(group, config)
+    _check_expiry(group, config)
+
+
+def _check_expiry(group: Group, config: Config) -> None:
+    for key in ("patience", "deadline"):
+        if getattr(group, key) is not None and group.saturated:
+            raise Invalid("a saturated queue has no jobs that could expire", f"Remove '{key}'.", (key,))
+    if group.patience and not config.has_packets:
+        raise Invalid("only a job in continuous time waits for its turn", "Use 'deadline'.", ("patience",))
+    if group.patience and group.patience.lowest() < 0:
+        raise Invalid("patience cannot be negative", path=("patience",))
+    if config.has_users and group.deadline is not None and group.deadline < config.slot * (1 - 1e-9):
+        raise Invalid("a file takes at least one slot", "Give a longer deadline.", ("deadline",))
+
+
+def _check_users(group: Group, config: Config) -> None:
+    is_one = type(group.channel).mean_rates is Channel.mean_rates
+    users = 1 if is_one else len(group.channel.mean_rates())
+    if users > 1 and (config.has_users or users != group.count):
+        hint = "Give each a group of its own." if config.has_users else f"Set the group's 'count' to {users}."
+        raise Invalid(
+            f"this channel has the rates of {users:,} users", f"{hint} 'queue_labels' chooses some."
+        )
 
 
 def _check_backlog(group: Group, config: Config) -> None:
@@ -91,8 +141,14 @@ def _check_measure(config: Config) -> None:
         raise Invalid("only the slotted model has it", "Use 'delay_tail'.", ("virtual_delay_tail",))
     if measure.max_tail and config.has_users:
         raise Invalid("a user is not a queue of jobs", "Use 'occupancy_tail'.", ("max_tail",))
-    if measure.delay_by_size and config.has_fluid:
-        raise Invalid("work in the slotted model is a fluid, without sizes", path=("delay_by_size",))
+    for key in ("delay_by_size", "slowdown_by_size"):
+        if getattr(measure, key) and config.has_fluid:
+            raise Invalid("work in the slotted model is a fluid, without sizes", path=(key,))
+    for key in ("wait_tail", "slowdown_by_size"):
+        if getattr(measure, key) and config.server.is_clocked:
+            raise Invalid("at a clocked server, service takes no time", "Use 'delay_tail'.", (key,))
+    if measure.wait_tail and not config.has_packets:
+        raise Invalid("only the continuous model has it", "Use 'delay_tail'.", ("wait_tail",))
     for number, probe in enumerate(measure.probes):
         with _under("probes", number):
             probe.check(config.n)

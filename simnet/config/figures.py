@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from simnet.common.metrics import DISTRIBUTION, METRICS, TAILS, WITH_LEVELS, about
 from simnet.common.tallies import ALL
 from simnet.config import sweep
 from simnet.config.measure import Measure
-from simnet.config.metrics import DISTRIBUTION, METRICS, TAILS, WITH_LEVELS, about
 from simnet.config.schema import Config
 from simnet.config.sweep import Label
 from simnet.errors import Invalid, KeyPath, suggest

@@ -31,10 +31,14 @@ class Measure(Spec):
     """P(any queue's length > at)."""
     delay_tail: Levels = []
     """P(delay > at)."""
+    wait_tail: Levels = []
+    """In continuous time, P(wait > at), of the jobs whose service begins."""
     virtual_delay_tail: Levels = []
     """In the slotted model, P(an arrival at the start of a slot would wait longer than `at` for service)."""
     delay_by_size: Levels = []
     """The mean delay of jobs no larger than `at`, and larger than the `at` before."""
+    slowdown_by_size: Levels = []
+    """Their mean slowdown, in the same bands."""
     per_user: bool = False
     """Each queue's throughput, and Jain's fairness index. Saturated groups always have them."""
     every: Positive | None = None

@@ -1,9 +1,9 @@
 """One point of an experiment, validated: a system, what to measure, and how long to run."""
 
 import math
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, SerializeAsAny, ValidationInfo, field_validator
+from pydantic import Field, SerializeAsAny, ValidationInfo, field_validator, model_validator
 
 from simnet.common.tallies import ALL
 from simnet.config.measure import Measure
@@ -11,6 +11,7 @@ from simnet.config.run import Run
 from simnet.config.server import ServerSpec
 from simnet.errors import Invalid
 from simnet.plugins.channel import Channel
+from simnet.plugins.distribution import Distribution
 from simnet.plugins.observers import Agent
 from simnet.plugins.part import Model
 from simnet.plugins.rules import Scheduler
@@ -19,6 +20,17 @@ from simnet.plugins.spec import NonNegative, Positive, Spec
 
 MAX_QUEUES = 10_000_000
 MAX_GROUPS = 1024
+FEATURES = {
+    "agents": "agents change the system as it runs",
+    "expiry": "jobs expire",
+    "job_rule": "the rule chooses among jobs",
+    "pool": "several servers share the queues",
+    "two_rules": "one rule routes and another serves",
+    "network": "jobs move on to other queues",
+    "carriers": "a slot has several carriers",
+    "errors": "transmissions can fail",
+}
+"""What would make a result for a plainer system wrong, each with the words that say so."""
 
 
 class Group(Spec):
@@ -38,6 +50,12 @@ class Group(Spec):
     """In the slotted model, whether the buffer is trimmed after the slot's service or before it."""
     initial: NonNegative = 0.0
     """Each queue's backlog at time 0."""
+    patience: SerializeAsAny[Distribution] | None = None
+    """In continuous time, a job leaves if its service has not begun within this time."""
+    deadline: NonNegative | None = None
+    """A job is removed if it has not finished within this time. In slots, the longest delay."""
+    cost: NonNegative = 1.0
+    """Of each job present, per unit of time, in the metric `cost`."""
 
     @property
     def saturated(self) -> bool:
@@ -85,6 +103,29 @@ class Config(Spec):
         if isinstance(server, dict) and not any(str(key).strip().lower() == "type" for key in server):
             return {"type": default, **server}
         return default if server is None else server
+
+    @model_validator(mode="after")
+    def _own_scheduler_overrides(self) -> Self:
+        if self.server.scheduler and self.scheduler.declared.shape != "router":
+            self.__dict__["scheduler"] = self.server.scheduler
+        return self
+
+    @property
+    def service_rule(self) -> Scheduler:
+        """What the server asks. It differs from `scheduler` only where that is a router."""
+        return self.server.scheduler or self.scheduler
+
+    def features(self) -> set[str]:
+        """What this system has that a prediction must say it `holds_with`, or it is not asked."""
+        shape, groups = self.service_rule.declared.shape, self.queues.values()
+        is_routed_and_scheduled = self.scheduler.declared.shape == "router" and shape != "router"
+        has = {
+            "agents": bool(self.agents),
+            "expiry": any(group.patience is not None or group.deadline is not None for group in groups),
+            "job_rule": shape == "job_priority",
+            "two_rules": is_routed_and_scheduled and not self.server.is_dedicated,
+        }
+        return {name for name, is_there in has.items() if is_there} | set(self.server.features)
 
     @property
     def n(self) -> int:

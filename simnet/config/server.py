@@ -3,10 +3,10 @@
 import math
 from typing import TYPE_CHECKING, Annotated, ClassVar
 
-from pydantic import Field
+from pydantic import Field, SerializeAsAny
 
 from simnet.plugins.part import Part
-from simnet.plugins.rules import Rule, Shape
+from simnet.plugins.rules import Rule, Scheduler, Shape
 from simnet.plugins.spec import NonNegative, Probability, Spec
 
 if TYPE_CHECKING:
@@ -34,6 +34,16 @@ class ServerSpec(Part):
     """Each queue has a server to itself."""
     is_clocked: ClassVar[bool] = False
     """One packet leaves at each tick of a Poisson clock, and takes no time to send."""
+
+    features: ClassVar[tuple[str, ...]] = ()
+    """As in `Config.features`."""
+
+    scheduler: SerializeAsAny[Scheduler] | None = None
+    """Its own rule, in place of the top-level one. A top-level router still routes."""
+
+    def units(self, queues: int) -> float:
+        """How many servers, links or ports can be busy at once with this many of its queues."""
+        return 1
 
     def speed(self) -> float:
         """Work per unit of time at channel rate 1."""

@@ -16,7 +16,8 @@ from simnet.engine.processes.feeds import Feeds
 from simnet.engine.processes.sources import Process, run_channel, run_source, slots_before
 from simnet.engine.state.arrivals import INJECTED, ROUTED
 from simnet.engine.streams import Streams
-from simnet.errors import PluginError
+from simnet.errors import PluginError, shortened
+from simnet.plugins.channel import Factor
 from simnet.plugins.origin import place_of
 from simnet.plugins.source import Feed, Source
 
@@ -45,9 +46,9 @@ class Engine:
         self._batch = batch
         self._advance_model = kernel.advance_of(self.model)
         groups = len(kernel.groups)
-        self._feeds = Feeds(self.node, self.model.arrivals)
+        self._feeds = Feeds(self.model)
         self.events = Dispatcher(self.env, self.node, self._feeds.make_room)
-        self._posted_gain = np.ones(groups)
+        self._posted_gain: list[Factor] = [1.0] * groups
         self._sources: dict[int, tuple[simpy.Process, int]] = {}
         self.group_scale = np.ones(groups)
         self.queue_scale = np.ones(0 if self.config.has_users else self.config.n)
@@ -56,7 +57,7 @@ class Engine:
         self.model.most_jobs = sys.maxsize
         self._load_initial()
         room = MOST_USERS if self.config.has_users else max(MOST_JOBS, 20 * self.config.n)
-        self.model.most_jobs = self.node.jobs.used + room
+        self.model.most_jobs = self.node.jobs.used + int(min(room, self.model.service.most_jobs()))
         for number, group in enumerate(kernel.groups):
             if group.traffic and not group.saturated:
                 self.start_source(number, group.traffic)
@@ -105,9 +106,18 @@ class Engine:
             self._advance(self.env.now)
         return done
 
+    def after_exits(self, jobs: int) -> simpy.Event:
+        """Fires when this many more jobs have finished, been lost or expired. One may wait at a time."""
+        self.model.countdown, self._counted = jobs, self.env.event()
+        return self._counted
+
     def refresh_gain(self, group: int) -> None:
         links, queues = self.node.links, self.node.queues
-        links.group_gain[group] = gain = self._posted_gain[group] * self.group_scale[group]
+        gain = self._posted_gain[group] * self.group_scale[group]
+        if isinstance(gain, np.ndarray):
+            links.are_alike = False
+        else:
+            links.group_gain[group] = gain
         if self.config.has_users:
             links.gain[(queues.group == group) & (queues.place >= 0)] = gain
         else:
@@ -116,10 +126,16 @@ class Engine:
             links.are_alike &= bool((self.queue_scale[members] == 1).all())
         self.model.changed = True
 
-    def _post_gain(self, group: int, factor: float) -> None:
-        if not 0 <= factor < math.inf:
+    def _post_gain(self, group: int, factor: Factor) -> None:
+        if isinstance(factor, np.ndarray):
+            fits = factor.shape == (self.kernel.groups[group].count,) and not self.config.has_users
+            is_valid = fits and 0 <= factor.min() <= factor.max() < math.inf
+        else:
+            is_valid = 0 <= factor < math.inf
+        if not is_valid:
             channel = self.kernel.groups[group].channel
-            cause = f"the channel '{channel.type}' gave the factor {factor:g}, at time {self.env.now:g}"
+            shown = shortened(factor) if np.ndim(factor) else f"{factor:g}"
+            cause = f"the channel '{channel.type}' gave the factor {shown}, at time {self.env.now:g}"
             raise PluginError(
                 cause, *place_of(type(channel).changes), hint="It must be finite, and 0 or more."
             )
@@ -137,7 +153,7 @@ class Engine:
 
     def _load_initial(self) -> None:
         for number, group in enumerate(self.kernel.groups):
-            jobs, size = self.model.initial_jobs(group)
+            jobs, size = self.model.initial_jobs(self.config, group)
             if not jobs:
                 continue
             queues, source = np.repeat(np.arange(group.count), jobs), group.traffic or self.config.traffic
@@ -154,6 +170,12 @@ class Engine:
         while env.now < self.end:
             if self.events.has_news():
                 yield from self.events.deliver(min(env.peek(), self.end))
+                continue
+            if self.model.has_counted:
+                yield env.at(min(self.node.clock.now * self.node.clock.unit, env.peek()), LAST)
+                self.model.has_counted = False
+                self._counted.succeed()
+                yield env.at(env.now, LAST)
                 continue
             horizon = min(env.peek(), self.end)
             if self._advance(horizon):
@@ -176,10 +198,10 @@ class Engine:
             paused = node.journal.wants_pause
             if node.journal.count:
                 self.events.collect()
-            if model.needs_room:
+            if needs_room := model.needs_room:
                 model.grow()
                 self._feeds.make_room()
-            elif self.events.has_news() and horizon > self.env.now:
+            if (self.events.has_news() or model.has_counted) and horizon > self.env.now:
                 return False
-            elif model.fuel >= 0 and not paused:
+            if not needs_room and model.fuel >= 0 and not paused:
                 return True

@@ -29,6 +29,7 @@ _MOST_SHOWN = 12
 _MOST_REPLAYED = 100_000
 _EXPECTED = {
     "priority": "a score",
+    "job_priority": "a score",
     "selector": "a queue's number or -1",
     "router": "a queue's number",
     "allocator": "one amount of service per queue",
@@ -55,7 +56,9 @@ def explain(error: Exception, model: Model, config: Config) -> Exception:
     """A `PluginError`, unless no plugin is to blame."""
     if not isinstance(error, BadAnswer) and (fault := _channel_fault(error, model, config)):
         return fault
-    return explain_rule(error, model.policy, config.scheduler)
+    if model.router.question.is_routing:
+        return explain_rule(error, model.router, config.scheduler)
+    return explain_rule(error, model.policy, config.service_rule)
 
 
 def explain_rule(error: Exception, policy: Policy, scheduler: Scheduler) -> Exception:
@@ -134,8 +137,8 @@ def _replay(call: Callable[[], Any], definition: Any = None) -> _Replay:
 
 def _replay_rule(policy: Policy, scheduler: Scheduler) -> _Replay:
     def ask() -> Any:
-        if scheduler.declared.shape == "priority":
-            return policy.ask(_user_seen(policy))
+        if _EXPECTED[scheduler.declared.shape] == "a score":
+            return policy.ask(_scored(policy, scheduler))
         policy.own.random.counter = policy.question.draws_before
         policy.own.service[:] = 0.0
         return policy.ask(policy.system)
@@ -148,19 +151,23 @@ def _stamp_again(policy: Policy) -> None:
     policy.stamp(policy.question.queue, policy.question.size)
 
 
-def _user_seen(policy: Policy) -> Any:
-    queue = policy.question.queue
-    return policy.user(queue, policy.question.offered_rate or policy.node.rate(queue))
+def _scored(policy: Policy, scheduler: Scheduler) -> Any:
+    asked = policy.question
+    if scheduler.declared.shape == "job_priority":
+        return policy.job(asked.queue, asked.job, asked.left)
+    return policy.seen(asked.queue, asked.offered_rate or policy.node.rate(asked.queue))
 
 
 def _state_seen(policy: Policy, scheduler: Scheduler) -> str:
     system = policy.system
     with suppress(Exception):  # a broken channel has no rate to show
-        if scheduler.declared.shape == "priority":
-            fields = _user_seen(policy)._asdict()
+        if _EXPECTED[scheduler.declared.shape] == "a score":
+            fields = _scored(policy, scheduler)._asdict()
+            fields.pop("recorder", None)
             if not mentions(scheduler.declared.definition, "average"):
-                del fields["average"]  # a compiled kernel does not keep it then
-            return f"It saw User({', '.join(f'{name}={value:g}' for name, value in fields.items())})."
+                fields.pop("average", None)  # a compiled kernel does not keep it then
+            listed = ", ".join(f"{name}={value:g}" for name, value in fields.items())
+            return f"It saw {'Job' if 'size' in fields else 'User'}({listed})."
     shown = range(system.n) if system.n <= _MOST_SHOWN else sorted(system.active)[:_MOST_SHOWN]
     shown = shown or range(_MOST_SHOWN)
     columns: dict[str, Iterable[float]] = {} if len(shown) == system.n else {"queues": shown}
@@ -170,8 +177,8 @@ def _state_seen(policy: Policy, scheduler: Scheduler) -> str:
     with suppress(Exception):
         columns["rate"] = [system.rate(queue) for queue in shown]
     columns["weight"] = system.weight[shown]
-    listed = (f"{name}=[{', '.join(f'{x:g}' for x in values)}]" for name, values in columns.items())
-    return f"It saw n={system.n}, capacity={system.capacity:g}, {', '.join(listed)}."
+    lists = (f"{name}=[{', '.join(f'{x:g}' for x in values)}]" for name, values in columns.items())
+    return f"It saw n={system.n}, capacity={system.capacity:g}, {', '.join(lists)}."
 
 
 def _channel_fault(error: Exception, model: Model, config: Config) -> PluginError | None:

@@ -1,22 +1,15 @@
 """A scheduler at work: asks its rule, and checks the answer before anything acts on it."""
 
-import inspect
 import math
-from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from simnet.common.arrays import Floats, Ints
-from simnet.config.schema import Config
-from simnet.engine.state.averages import Averages, averages_for
+from simnet.engine.state.averages import Averages
 from simnet.engine.state.node import Node
 from simnet.engine.state.primitives import rarely
 from simnet.engine.state.queues import NONE
-from simnet.engine.state.random import Random
 from simnet.engine.state.record import State, extend, state
-from simnet.engine.system import Feasible, System, User, Workspace
-from simnet.plugins.rules import Scheduler
+from simnet.engine.system import Feasible, FullUser, Job, System, User, Workspace
 
 # Sums of scores must stay finite.
 _LARGEST_SCORE = 1e290
@@ -30,7 +23,10 @@ class BadAnswer(Exception):
 class Question(State):
     """What the rule was asked last, so that a fault can be repeated and explained."""
 
+    is_routing: bool
     queue: int
+    job: int
+    left: float
     offered_rate: float
     """If above 0, what the user was scored at, in place of its channel's rate."""
     size: float
@@ -86,12 +82,49 @@ class Policy(State):
         rates = float(rate), float(mean_rate), float(average)
         return User(int(queue), float(backlog), *rates, float(weight), float(waited))
 
+    def seen(self, queue: int, rate: float) -> Any:
+        return self.user(queue, rate)
+
+    def full_user(self, queue: int, rate: float) -> FullUser:
+        node, user = self.node, self.user(queue, rate)
+        left = float(node.groups.deadline[node.queues.group[queue]] * node.clock.unit - user.waited)
+        return FullUser(
+            user[0], user[1], user[2], user[3], user[4], user[5], user[6], left, self.system.recorder
+        )
+
+    def job(self, queue: int, job: int, left: float) -> Job:
+        node, groups, group = self.node, self.node.groups, self.node.queues.group[queue]
+        size, arrived = float(node.jobs.size[job]), float(node.jobs.born[job])
+        waited, deadline = float(node.clock.since(arrived, 0.0)), float(groups.deadline[group])
+        return Job(
+            size=size,
+            left=float(left),
+            attained=size - float(left),
+            waited=waited,
+            time_to_deadline=deadline - waited,
+            weight=float(node.queues.weight[queue]),
+            queue=int(queue),
+            arrived=arrived,
+            deadline=arrived + deadline,
+            cost=float(groups.cost[group]),
+            mean_size=float(groups.mean_size[group]),
+            rate=float(node.rate(queue)),
+            recorder=self.system.recorder,
+        )
+
+    def job_score(self, queue: int, job: int, left: float) -> float:
+        self.question.queue, self.question.job, self.question.left = queue, job, left
+        return _number(self.ask(self.job(queue, job, left)))
+
+    def confirm(self, queue: int, rate: float) -> None:
+        """The queue is served. A rule that records is asked once more, and this time it counts."""
+
+    def confirm_job(self, queue: int, job: int) -> None:
+        pass
+
     def score(self, queue: int, rate: float) -> float:
         self.question.queue = queue
-        score = float(self.ask(self.user(queue, rate)) * 1.0)  # numba has no float(bool)
-        if rarely(score != score):
-            raise BadAnswer("gave the score NaN")
-        return score
+        return _number(self.ask(self.seen(queue, rate)))
 
     def score_to_sum(self, queue: int, rate: float) -> float:
         """For a server that serves several queues together."""
@@ -134,7 +167,14 @@ class Policy(State):
         return service / most if most > 0 else math.inf
 
 
-class _Priority(Policy):
+def _number(answer: Any) -> float:
+    score = float(answer * 1.0)  # numba has no float(bool)
+    if rarely(score != score):
+        raise BadAnswer("gave the score NaN")
+    return score
+
+
+class Priority(Policy):
     def choose(self) -> tuple[int, float]:
         """Ties are collected without a branch: they are frequent."""
         node, queues = self.node, self.node.queues
@@ -151,10 +191,11 @@ class _Priority(Policy):
         if ties == 0:
             return NONE, 0.0
         queue = self.tied[self.own.random.below(ties)]
+        self.confirm(queue, node.rate(queue))
         return queue, node.rate(queue)
 
 
-class _Selector(Policy):
+class Selector(Policy):
     def choose(self) -> tuple[int, float]:
         """Choosing an empty or disconnected queue wastes the turn."""
         queue = self.named_queue(NONE)
@@ -165,83 +206,26 @@ class _Selector(Policy):
         return NONE, 0.0
 
 
-class _Router(Policy):
+class Router(Policy):
     def route(self) -> int:
-        return self.named_queue(0)
+        self.question.is_routing = True
+        queue = self.named_queue(0)
+        self.question.is_routing = False
+        return queue
 
 
-_SHAPES = {"priority": _Priority, "selector": _Selector, "router": _Router, "allocator": Policy}
+class RecordingScores(Policy):
+    def confirm(self, queue: int, rate: float) -> None:
+        self.system.recorder.is_on = True
+        self.score(queue, rate)
+        self.system.recorder.is_on = False
+
+    def confirm_job(self, queue: int, job: int) -> None:
+        self.system.recorder.is_on = True
+        self.job_score(queue, job, self.node.jobs.left[job])
+        self.system.recorder.is_on = False
 
 
-def policy_for(config: Config, node: Node, compiled: bool) -> Policy:
-    system = System(_node=node, _own=Workspace(random=Random()), _feasible=Feasible())
-    return policy_on(system, averages_for(config, config.scheduler, node, compiled), config.scheduler)
-
-
-def policy_on(system: System, averages: Averages, scheduler: Scheduler, instance: Any = None) -> Policy:
-    """With the rule built in. A rule that is a class gets a new instance, unless it is given one."""
-    rule, parameters = scheduler.declared, scheduler.parameters()
-    definition, stamp, memory = rule.definition, rule.stamp, rule.memory
-    function: Any = definition if inspect.isclass(definition) else _all_positional(definition)
-    unpack: Callable[[Floats], tuple[Any, ...]] = _no_arguments
-    for position, value in enumerate(parameters.values()):
-        unpack = _one_more_argument(unpack, position, value)
-
-    shape: Any = _SHAPES[rule.shape]
-
-    class Function(shape):
-        def memory_for(self, n: int) -> int:
-            return memory(n) if memory else n + 16
-
-        def ask(self, seen: Any) -> Any:
-            return function(seen, *unpack(self.arguments))
-
-    class Stamping(Function):
-        def stamp(self, queue: int, size: float) -> float:
-            question = self.question
-            question.queue, question.size, question.draws_before = queue, size, self.own.random.counter
-            return stamp(self.system, queue, size, *unpack(self.arguments))  # type: ignore[misc]
-
-    class Instance(Function):
-        def renew(self) -> None:
-            self.instance = definition(**parameters) if instance is None else instance
-
-        def ask(self, seen: Any) -> Any:
-            return self.instance(seen)
-
-    return (Instance if inspect.isclass(definition) else Stamping if stamp else Function)(
-        node=system._node,
-        system=system,
-        own=system._own,
-        feasible=system._feasible,
-        averages=averages,
-        question=Question(),
-        arguments=np.array([value if _is_number(value) else 0 for value in parameters.values()], float),
-    )
-
-
-def _is_number(value: Any) -> bool:
-    return type(value) in (bool, int, float)
-
-
-def _no_arguments(numbers: Floats) -> tuple[Any, ...]:
-    return ()
-
-
-def _one_more_argument(
-    earlier: Callable[[Floats], tuple[Any, ...]], position: int, value: Any
-) -> Callable[[Floats], tuple[Any, ...]]:
-    if _is_number(value):
-        convert = type(value)
-        return lambda numbers: earlier(numbers) + (convert(numbers[position]),)  # noqa: RUF005
-    constant = np.array(value) if isinstance(value, list) else value
-    return lambda numbers: earlier(numbers) + (constant,)  # noqa: RUF005
-
-
-def _all_positional(function: Any) -> Callable[..., Any]:
-    """The same function, with any keyword-only parameters made ordinary ones."""
-    code = getattr(function, "py_func", function).__code__
-    if not code.co_kwonlyargcount:
-        return function
-    plain = code.replace(co_argcount=code.co_argcount + code.co_kwonlyargcount, co_kwonlyargcount=0)
-    return type(function)(plain, function.__globals__, function.__name__, None, function.__closure__)
+class SeeingAll(Policy):
+    def seen(self, queue: int, rate: float) -> Any:
+        return self.full_user(queue, rate)

@@ -11,9 +11,27 @@ from simnet.engine.state.random import Random
 from simnet.engine.state.record import State, state
 
 
-class User(NamedTuple):
-    """One queue that has work and a rate above 0."""
+@state
+class Recorder(State):
+    """The sums of a rule's own metrics."""
 
+    is_on: bool
+    sums: Floats
+
+    def place_of(self, name: str) -> int:
+        raise KeyError(f"'{name}' is not among the rule's records=(...)")
+
+    def add(self, place: int, value: float) -> None:
+        if self.is_on:
+            self.sums[place] += value
+
+
+def _record(recorder: Recorder | None, name: str, value: float) -> None:
+    if recorder is not None:
+        recorder.add(recorder.place_of(name), value)
+
+
+class _User(NamedTuple):
     index: int  # type: ignore[assignment]
     backlog: float
     """Packets (continuous), work before this slot's arrivals (slotted), or what is left of the file."""
@@ -25,6 +43,64 @@ class User(NamedTuple):
     weight: float
     waited: float
     """How long its oldest work has waited."""
+
+
+class User(_User):
+    """One queue that has work and a rate above 0. What it records counts only if it is served."""
+
+    time_to_deadline: float
+    """Of its oldest work. Infinite without a deadline."""
+    recorder: Recorder | None
+
+    def record(self, name: str, value: float) -> None:
+        """Add to the metric `name`, which is the sum of such values per unit of time."""
+        _record(self.recorder, name, value)
+
+
+class FullUser(NamedTuple):
+    """What a rule gets that uses more of a `User` than the seven values into which it unpacks."""
+
+    index: int  # type: ignore[assignment]
+    backlog: float
+    rate: float
+    mean_rate: float
+    average: float
+    weight: float
+    waited: float
+    time_to_deadline: float
+    recorder: Recorder
+
+    def record(self, name: str, value: float) -> None:
+        _record(self.recorder, name, value)
+
+
+class Job(NamedTuple):
+    """One job, waiting or in service. What it records counts each time that it is taken into service."""
+
+    size: float
+    left: float
+    attained: float
+    """The work done on it so far."""
+    waited: float
+    """Since it arrived. With this or the next, all waiting jobs are scored anew at every decision."""
+    time_to_deadline: float
+    weight: float
+    queue: int
+    arrived: float
+    """The time. It and `deadline` never change, so that a rule on them scores a waiting job only once."""
+    deadline: float
+    """The time at which it is removed, or infinity."""
+    cost: float
+    """Its group's."""
+    mean_size: float
+    """Of its group's jobs. NaN if their source does not say."""
+    rate: float
+    """Of its queue's channel."""
+    recorder: Recorder | None = None
+
+    def record(self, name: str, value: float) -> None:
+        """Add to the metric `name`, which is the sum of such values per unit of time."""
+        _record(self.recorder, name, value)
 
 
 @state
@@ -54,6 +130,11 @@ class System(State):
     _node: Node
     _own: Workspace
     _feasible: Feasible
+    recorder: Recorder
+
+    def record(self, name: str, value: float) -> None:
+        """Add to the metric `name`, which is the sum of such values per unit of time."""
+        _record(self.recorder, name, value)
 
     @property
     def n(self) -> int:
@@ -130,7 +211,14 @@ class System(State):
         """The most service that the queue can use. In continuous time, infinite if it has any work."""
         queues = self._node.queues
         work = queues.backlog[self._checked(queue)] + queues.arrivals[queue]
-        return math.inf if self._node.has_packets and work > 0 else work
+        if self._node.has_packets:
+            return math.inf if queues.is_active(queue) else 0.0
+        return work
+
+    def work(self, queue: int) -> float:
+        """The work that is left in the queue, with what is in service. In slots, that is its backlog."""
+        backlog = self._node.queues.backlog[self._checked(queue)]
+        return self._node.workload.of(queue) if self._node.has_packets and backlog < math.inf else backlog
 
     def head_size(self, queue: int) -> float:
         """What is left of the queue's oldest job, or 0."""

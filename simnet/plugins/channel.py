@@ -10,6 +10,8 @@ from simnet.common.arrays import Floats
 from simnet.plugins.law import Law
 from simnet.plugins.part import Part
 
+Factor = float | Floats
+
 
 class Link(NamedTuple):
     """One user's channel at one decision. Draw its fade with `simnet.uniform(link.key, link.step)`."""
@@ -58,9 +60,10 @@ class Channel(Part):
     def fading(self, slot: float) -> Fading:
         raise NotImplementedError
 
-    def changes(self, stream: Callable[[str], np.random.Generator]) -> Iterator[tuple[float, float]]:
+    def changes(self, stream: Callable[[str], np.random.Generator]) -> Iterator[tuple[float, Factor]]:
         """(time, factor) in order of time: from then on, every rate in the group is multiplied by factor.
 
+        A channel with several `mean_rates` may give an array, with a factor for each queue.
         `stream(name)` gives a random generator of the channel's own.
         """
         return iter(())
@@ -112,6 +115,10 @@ class Channel(Part):
         if law is None:
             raise NotImplementedError(f"the channel '{self.type}' needs a law() or a mean_rate()")
         return law.mean
+
+    def mean_rates(self) -> Sequence[float]:
+        """One for the whole group, or one for each of its queues."""
+        return [self.mean_rate()]
 
     def peak_rate(self) -> float:
         law = self.law()

@@ -1,14 +1,15 @@
-"""Schedulers: four decorators that turn a rule into a plugin with validated parameters."""
+"""Schedulers: five decorators that turn a rule into a plugin with validated parameters."""
 
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, TypeVar
+from typing import Any, ClassVar, Literal, TypeVar, get_args
 
 import numpy as np
 from pydantic import Field, PydanticUserError, TypeAdapter, create_model
 from pydantic.fields import FieldInfo
 
+from simnet.common.metrics import METRICS
 from simnet.errors import PluginError, suggest
 from simnet.plugins import registry
 from simnet.plugins.origin import is_built_in, place_of, summary
@@ -16,7 +17,8 @@ from simnet.plugins.part import MODELS, Model, Part
 from simnet.plugins.spec import canonical
 from simnet.plugins.traits import PARAMETERS, with_implied
 
-Shape = Literal["priority", "selector", "router", "allocator"]
+Shape = Literal["priority", "selector", "router", "allocator", "job_priority"]
+Ties = Literal["earliest", "shared", "least_served"]
 _OF_THE_AVERAGE = ("window", "initial_average")
 _Definition = TypeVar("_Definition", bound=Callable[..., Any])
 
@@ -30,6 +32,9 @@ class Rule:
     memory: Callable[[int], int] | None
     stamp: Callable[..., float] | None
     traits: frozenset[str]
+    records: tuple[str, ...] = ()
+    preemptive: bool = False
+    ties: Ties = "earliest"
 
 
 class Scheduler(Part):
@@ -47,6 +52,11 @@ class Scheduler(Part):
         return getattr(self, name) if is_declared else None
 
 
+def preempts(scheduler: Scheduler) -> bool:
+    rule = scheduler.declared
+    return rule.ties != "earliest" or bool(scheduler.parameters().get("preemptive", rule.preemptive))
+
+
 class _Decorator:
     def __init__(self, shape: Shape, documentation: str) -> None:
         self.shape, self.__doc__ = shape, documentation
@@ -60,13 +70,20 @@ class _Decorator:
         memory: Callable[[int], int] | None = None,
         stamp: Callable[..., float] | None = None,
         traits: tuple[str, ...] = (),
+        records: tuple[str, ...] = (),
+        preemptive: bool = False,
+        ties: Ties = "earliest",
     ) -> Callable[[_Definition], _Definition]:
         """Register the decorated rule as `scheduler: name`.
 
         `models` and `servers` limit where it may be used. `memory(n)` is the length of `System.memory`
         for n queues. `stamp(system, queue, size, *parameters)` sees each packet admitted in continuous
         time and gives the number that `System.head_stamp` later returns. `traits` are what theory may
-        assume of the rule.
+        assume of the rule. `records` names the metrics that it gives to `record`.
+
+        A job rule that is `preemptive`, or whose parameter of that name is true, interrupts a job for one
+        with a higher score. Its `ties` go to the earliest arrival; or the tied jobs are `shared` equally,
+        or those `least_served` so far share. Both of those preempt.
         """
         if not isinstance(name, str) or not name.strip():
             hint = f'Write @simnet.{self.shape}("my_rule").'
@@ -74,9 +91,13 @@ class _Decorator:
 
         def decorate(definition: _Definition) -> _Definition:
             _check(definition, models, servers)
+            _check_options(definition, self.shape, records, preemptive, ties)
             plugin = create_model(name, __base__=Scheduler, __doc__=definition.__doc__, **_fields(definition))
             plugin.plugin_name, plugin.models = canonical(name), models
-            plugin.declared = Rule(self.shape, definition, servers, memory, stamp, with_implied(traits))
+            if self.shape == "job_priority":
+                plugin.models = ("continuous",)
+            options = with_implied(traits), tuple(records), preemptive, ties
+            plugin.declared = Rule(self.shape, definition, servers, memory, stamp, *options)
             for trait in PARAMETERS.keys() & plugin.declared.traits:
                 if missing := [own for own in PARAMETERS[trait] if own not in plugin.model_fields]:
                     cause = f"a rule with the trait '{trait}' needs the parameter '{missing[0]}'"
@@ -91,6 +112,21 @@ priority = _Decorator("priority", "A rule that scores one `User`. The highest sc
 selector = _Decorator("selector", "A rule that sees the `System` and gives the queue to serve, or -1.")
 router = _Decorator("router", "A rule that sees the `System` and gives the queue that takes the arrival.")
 allocator = _Decorator("allocator", "A rule that sees the `System` and gives each queue's service.")
+job_priority = _Decorator("job_priority", "A rule that scores one `Job`. The highest scores are served.")
+
+
+def _check_options(definition: Any, shape: Shape, records: Any, preemptive: bool, ties: Ties) -> None:
+    cause = hint = ""
+    if isinstance(records, str) or not all(isinstance(name, str) and name[:1].isalpha() for name in records):
+        cause, hint = "'records' is a tuple of names that start with a letter", 'For example ("power",).'
+    elif taken := sorted(METRICS.keys() & set(records)):
+        cause, hint = f"there is already a metric '{taken[0]}'", "Record it under another name."
+    elif ties not in get_args(Ties):
+        cause, hint = f"'ties' cannot be {ties!r}", suggest("", get_args(Ties))
+    elif shape != "job_priority" and (preemptive or ties != "earliest"):
+        cause, hint = "only a job rule takes 'preemptive' and 'ties'", "Use @simnet.job_priority."
+    if cause:
+        raise PluginError(cause, *place_of(definition), hint=hint)
 
 
 def _check(definition: Any, models: Any, servers: Any) -> None:

@@ -163,6 +163,6 @@ def _paths(value: Any) -> Iterator[Path]:
         yield value
     elif isinstance(value, BaseModel):
         yield from _paths([item for _, item in value])
-    elif isinstance(value, list | dict):
+    elif isinstance(value, list | tuple | dict):
         for item in value.values() if isinstance(value, dict) else value:
             yield from _paths(item)

@@ -5,12 +5,16 @@ from collections.abc import Iterable
 _SCORING = ("max_weight", "proportional_fair", "best_relative_rate", "best_rate")
 _ROUTING = ("shortest_queue", "shortest_of_d", "idle_first", "random_routing", "cyclic_routing")
 _BY_TURN_OR_LENGTH = ("first_come_first_served", "cyclic_service", "longest_connected", "longest_of_d")
+_BY_JOB = (
+    *("last_come_first_served", "shortest_job", "shortest_remaining", "earliest_deadline"),
+    *("processor_sharing", "least_attained"),
+)
 _IMPLIED_BY = {
     "work_conserving": ("static_priority", "weighted_fair", "cyclic_service", "longest_connected", *_SCORING),
     "size_blind": (*_BY_TURN_OR_LENGTH, *_SCORING, *_ROUTING),
     "rate_blind": _BY_TURN_OR_LENGTH,
-    "ignores_weights": (*_BY_TURN_OR_LENGTH, *_ROUTING),
-    "relative_weights": ("static_priority", "greedy_matching", "reaches_targets", *_SCORING),
+    "ignores_weights": (*_BY_TURN_OR_LENGTH, *_ROUTING, *_BY_JOB, "least_work"),
+    "relative_weights": ("static_priority", "greedy_matching", "reaches_targets", "cost_rate", *_SCORING),
 }
 KNOWN = frozenset(
     {"sees_sizes", "weighs_waits", "reaches_targets", *_IMPLIED_BY}.union(*_IMPLIED_BY.values())

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from simnet.config.schema import Config
+from simnet.config.schema import FEATURES, Config
 from simnet.errors import Invalid, KeyPath
 from simnet.plugins.law import Law
 from simnet.rare.inputs import Input, input_of
@@ -58,6 +58,8 @@ def _check_shape(config: Config) -> None:
         raise _refusal("needs a single server with one queue, or with the scheduler 'gps'")
     if config.agents:
         raise _refusal("cannot follow what agents do")
+    if features := sorted(config.features()):
+        raise _refusal(f"does not hold where {FEATURES[features[0]]}")
     if config.n > MOST_QUEUES or len(config.queues) > MOST_GROUPS:
         raise _refusal(f"takes at most {MOST_QUEUES} queues in {MOST_GROUPS} groups")
     if not (measure.tail or measure.virtual_delay_tail) and shapes.is_unlimited(config):

@@ -6,9 +6,9 @@ from contextlib import suppress
 from functools import cached_property
 from typing import Literal, TypeVar
 
+from simnet.common.metrics import METRICS, TAILS, Dimension, about
 from simnet.common.tallies import ALL, Key
 from simnet.config.figures import EACH, Figure, listed
-from simnet.config.metrics import METRICS, TAILS, Dimension, about
 from simnet.config.sweep import Label, matching_key
 from simnet.errors import Invalid
 from simnet.plugins import origin, registry

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 ROW_COLUMNS = ("metric", "group", "at", "estimate", "ci_low", "ci_high", "theory", "theory_kind", "verdict")
 SERIES_COLUMNS = (*ROW_COLUMNS[:3], "time", *ROW_COLUMNS[3:])
-DIFFERENCE_COLUMNS = ("baseline", "metric", "group", "estimate", "ci_low", "ci_high", "relative")
+DIFFERENCE_COLUMNS = ("baseline", "metric", "group", "estimate", "ci_low", "ci_high", "relative", "at")
 _NUMERIC = {"at", "time", "estimate", "ci_low", "ci_high", "theory", "relative"}
 _MOST_SHOWN = 40
 

@@ -10,7 +10,7 @@ from simnet.results.results import Results
 
 COLUMNS = ("metric", "group", "at", "estimate", "ci_low", "ci_high", "theory", "theory_kind", "verdict")
 _SERIES_COLUMNS = (*COLUMNS[:3], "time", *COLUMNS[3:])
-_DIFFERENCE_COLUMNS = ("baseline", "metric", "group", "estimate", "ci_low", "ci_high", "relative")
+_DIFFERENCE_COLUMNS = ("baseline", "metric", "group", "estimate", "ci_low", "ci_high", "relative", "at")
 # A spreadsheet may split at semicolons or tabs, and then it takes no notice of the quotes.
 _BEFORE_A_FORMULA = re.compile(r'^(?=[+\-@\t\r]|\s*=)|(?<=[;\t\r\n])(?="*[+\-@]|[\s"]*=)')
 _NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]')

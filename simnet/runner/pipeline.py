@@ -1,25 +1,29 @@
 """From an experiment to its results: theory, replications, analysis."""
 
 import platform
+from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from simnet import __version__
 from simnet.common.notices import notify
-from simnet.config.experiment import Experiment
+from simnet.config.experiment import Experiment, Point
+from simnet.engine.state.clock import rounding_warning
 from simnet.results.folder import remove, writing
 from simnet.results.layout import EVENTS
 from simnet.results.records import PointRecord, Provenance
 from simnet.results.results import Results
 from simnet.runner import data_files
+from simnet.runner.analysis.comparison import rivals
 from simnet.runner.analysis.curves import curves
 from simnet.runner.analysis.findings import analyse
 from simnet.runner.execution import shipping
+from simnet.runner.execution.dispatch import PointRun
 from simnet.runner.execution.executor import Executor
 from simnet.runner.execution.identity import file_digest, parts
 from simnet.runner.planning.plan import cautions, plans
-from simnet.theory.evaluation import forecast
+from simnet.theory.evaluation import Forecast, forecast
 
 
 def check(experiment: Experiment) -> None:
@@ -44,7 +48,7 @@ def run_experiment(
     pairs = zip(points, accounts, strict=True)
     for doubt in next((one.doubts for point, one in pairs if one.doubts and any(cautions(point.config))), ()):
         notify(doubt)
-    forecasts = [forecast(point.config) for point in points]
+    forecasts = forecasts_of(points)
     runs = executor.execute(experiment, plans(points, forecasts), folder)
     findings, differences = analyse(points, forecasts, [run.outcome for run in runs], experiments)
     records = [
@@ -57,7 +61,7 @@ def run_experiment(
             len(run.outcome.replications),
             run.compiled,
             finding.little,
-            [*account.doubts, *theory.cautions, *finding.warnings, *([run.notice] if run.notice else [])],
+            [*account.doubts, *theory.cautions, *finding.warnings, *_engine_warnings(point, run)],
             system=run.system,
             readings=account.readings,
             delay_distribution=finding.delay_distribution,
@@ -82,6 +86,22 @@ def run_experiment(
         heading.report,
         provenance,
     )
+
+
+def forecasts_of(points: Sequence[Point]) -> list[Forecast]:
+    """A caution counts only if it holds for all rival schedulers: a baseline may well ignore the weights."""
+    forecasts = [forecast(point.config) for point in points]
+    for numbers in rivals(points):
+        if not all(forecasts[number].cautions for number in numbers):
+            for number in numbers:
+                cautions = forecasts[number].cautions
+                cautions[:] = [text for text in cautions if not text.startswith("The weight of")]
+    return forecasts
+
+
+def _engine_warnings(point: Point, run: PointRun) -> list[str]:
+    rounding = rounding_warning(point.config, run.outcome.warmup + run.outcome.duration)
+    return [warning for warning in (rounding, run.notice) if warning]
 
 
 def write_event_logs(experiment: Experiment, results: Results, folder: Path | None, compiled: bool) -> None:

@@ -23,8 +23,7 @@ class Replicator:
 
     def __init__(self, config: Config, compiled: bool = True, batch: int = LONGEST_BATCH) -> None:
         self.kernel, self._batch = Kernel(config, compiled), batch
-        self.blueprint = self.kernel
-        self._rare = RareEvents(config, compiled) if config.run.rare_events else None
+        self._rare = RareEvents(config, self.kernel.compiled) if config.run.rare_events else None
 
     def __call__(self, task: Task) -> Tallies:
         end = task.warmup + task.duration

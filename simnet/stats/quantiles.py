@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simnet.common.arrays import Ints
-from simnet.common.histogram import BIN_SHIFT, BINS, FIRST_BIN, unpack
+from simnet.common.arrays import Floats, Ints
+from simnet.common.histogram import BIN_SHIFT, BINS, FIRST_BIN, delay_unit, unpack
 from simnet.common.tallies import ALL, Key, Tallies
 from simnet.config.schema import Config
 from simnet.stats.intervals import Estimate, odds_interval, ratio_estimate, t_quantile
@@ -27,21 +27,22 @@ class Quantile(Estimate):
 
 def delay_quantiles(config: Config, runs: Sequence[Tallies], group: str) -> dict[Key, Quantile | None]:
     """None where no job finished."""
-    packed = ["".join(run.delays.values()) if group == ALL else run.delays.get(group, "") for run in runs]
-    pooled = _Histograms(packed, None if config.has_packets else config.slot)
+    pooled = Histograms(config, runs, group)
     return {Key(metric, group): pooled.quantile(p, config.run.confidence) for metric, p in QUANTILES.items()}
 
 
-class _Histograms:
-    """One packed histogram per replication. `slot` is given if delays are whole numbers of slots."""
+class Histograms:
+    """The delays of a group, in each replication."""
 
-    def __init__(self, packed: Sequence[str], slot: float | None) -> None:
+    def __init__(self, config: Config, runs: Sequence[Tallies], group: str) -> None:
+        packed = ["".join(run.delays.values()) if group == ALL else run.delays.get(group, "") for run in runs]
         entries = unpack("".join(packed))
         self._bins: Ints = entries["bin"].astype(np.int64)
         self._amounts = entries["amount"].astype(float)
         self._owners = np.repeat(np.arange(len(packed)), [len(text) // 8 for text in packed])
         self._below = np.cumsum(np.bincount(self._bins, self._amounts, BINS))
-        self._count, self._slot = len(packed), slot
+        self._count, self._is_whole = len(packed), not config.has_packets
+        self._unit = config.slot if self._is_whole else delay_unit(config.transmission_time())
 
     def quantile(self, p: float, confidence: float) -> Quantile | None:
         """Woodruff's interval: that of P(delay ≤ the quantile), mapped back through the pooled histogram."""
@@ -58,6 +59,12 @@ class _Histograms:
         error = max(value - low, high - value) / t_quantile(confidence, share.replications - 1)
         return Quantile(value, error, share.replications, bounds=(low, high))
 
+    def pooled(self) -> tuple[Floats, Floats]:
+        """The greatest delay of each bin that is in use, in order, and the amount in it."""
+        bins, which = np.unique(self._bins, return_inverse=True)
+        delays, merged = np.unique([self._delays(int(one))[2] for one in bins], return_inverse=True)
+        return delays, np.bincount(merged[which], self._amounts, len(delays)).astype(float)
+
     def _bin(self, p: float) -> int:
         return int(self._below.searchsorted(max(p, 1e-12) * self._below[-1]))
 
@@ -66,7 +73,7 @@ class _Histograms:
         if histogram_bin == 0:
             return 0.0, 0.0, 0.0
         low, high = ((histogram_bin + FIRST_BIN + np.arange(2)) << BIN_SHIFT).view(np.float64).tolist()
-        if self._slot is None:
-            return low, (low + high) / 2, high
+        if not self._is_whole:
+            return low * self._unit, (low + high) / 2 * self._unit, high * self._unit
         first, middle, last = math.floor(low), math.floor((low + high) / 2), math.ceil(high) - 1
-        return first * self._slot, middle * self._slot, last * self._slot
+        return first * self._unit, middle * self._unit, last * self._unit

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from simnet.common.tallies import ALL, MOST_USERS_LISTED, Key
-from simnet.config.schema import Config
+from simnet.config.schema import FEATURES, Config
 from simnet.errors import PluginError
 from simnet.plugins import origin, registry
 from simnet.plugins.blame import plugin_fault
@@ -61,10 +61,8 @@ class Forecast:
 
 
 def forecast(config: Config, only_smooth: bool = False) -> Forecast:
-    if config.agents:
-        return Forecast(withheld=[Withheld("All predictions", "agents change the system as it runs")])
     ranked, withheld, cautions = [], [], []
-    for name, entry in entries("prediction").items():
+    for name, entry in _asked("prediction", config):
         if entry.plugin.smooth or not only_smooth:
             with _blaming(name, entry):
                 for finding in entry.plugin.find(config) or ():
@@ -76,15 +74,17 @@ def forecast(config: Config, only_smooth: bool = False) -> Forecast:
                         order = (-finding.rank, KINDS.index(finding.kind))
                         ranked.append((order, _evaluate(finding, config)))
     predictions = [prediction for _, prediction in sorted(ranked, key=lambda pair: pair[0])]
+    if not predictions and not withheld and (features := sorted(config.features())):
+        withheld = [Withheld("All predictions", " and ".join(FEATURES[name] for name in features))]
     return Forecast(predictions, withheld, None if only_smooth else judge_stability(config), cautions)
 
 
 def judge_stability(config: Config) -> Stability | None:
     """The findings of all stability tests that apply, merged."""
     judged = []
-    for name, entry in () if config.agents else entries("stability").items():
+    for name, entry in _asked("stability", config):
         with _blaming(name, entry):
-            judged.append(entry.plugin(config))
+            judged.append(entry.plugin.find(config))
     findings = sorted(filter(None, judged), key=lambda finding: finding.rank)
     if not findings:
         return None
@@ -98,6 +98,11 @@ def judge_stability(config: Config) -> Stability | None:
     loads = [finding.load for finding in findings if finding.load is not None]
     facts = _plain({name: fact for finding in findings for name, fact in finding.facts.items()})
     return Stability(findings[-1].reason, stable, loads[-1] if loads else None, facts)
+
+
+def _asked(kind: str, config: Config) -> list[tuple[str, registry.Entry]]:
+    features = config.features()
+    return [(name, entry) for name, entry in entries(kind).items() if features <= entry.plugin.holds_with]
 
 
 def entries(kind: str) -> dict[str, registry.Entry]:

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 from simnet.common.arrays import Floats
 from simnet.common.tallies import Key
-from simnet.config.schema import Config
+from simnet.config.schema import FEATURES, Config
+from simnet.errors import PluginError, suggest
 from simnet.plugins import registry
+from simnet.plugins.origin import place_of
 
 Kind = Literal["exact", "limit", "upper_bound", "lower_bound", "approximation"]
 KINDS: tuple[Kind, ...] = ("exact", "limit", "upper_bound", "lower_bound", "approximation")
@@ -101,32 +103,45 @@ Findings = Iterable[Prediction | Withheld | Caution]
 
 @dataclass(frozen=True)
 class Predictor:
-    find: Callable[[Config], Findings]
+    find: Callable[[Config], Any]
     smooth: bool
+    holds_with: frozenset[str]
 
 
 _Finder = TypeVar("_Finder", bound=Callable[[Config], Findings])
 _Judge = TypeVar("_Judge", bound=Callable[[Config], Stability | None])
 
 
-def prediction(name: str, *, smooth: bool = True) -> Callable[[_Finder], _Finder]:
+def prediction(
+    name: str, *, smooth: bool = True, holds_with: tuple[str, ...] = ()
+) -> Callable[[_Finder], _Finder]:
     """Register a function of a `Config` that yields each `Prediction` that applies, if any.
 
     A `smooth` one is also asked between the swept values, to draw its line. Turn that off if it is slow.
+    It is not asked about a config with any of `Config.features()` that is not in `holds_with`.
     """
 
     def decorate(find: _Finder) -> _Finder:
-        registry.add("prediction", name, Predictor(find, smooth), find)
+        registry.add("prediction", name, _predictor(find, smooth, holds_with), find)
         return find
 
     return decorate
 
 
-def stability(name: str) -> Callable[[_Judge], _Judge]:
+def stability(name: str, *, holds_with: tuple[str, ...] = ()) -> Callable[[_Judge], _Judge]:
     """Register a function of a `Config` that gives a `Stability`, or None where it does not apply."""
 
     def decorate(judge: _Judge) -> _Judge:
-        registry.add("stability", name, judge, judge)
+        registry.add("stability", name, _predictor(judge, False, holds_with), judge)
         return judge
 
     return decorate
+
+
+def _predictor(find: Callable[[Config], Any], smooth: bool, holds_with: tuple[str, ...]) -> Predictor:
+    features = frozenset([holds_with] if isinstance(holds_with, str) else holds_with)
+    if unknown := sorted(features - FEATURES.keys()):
+        raise PluginError(
+            f"there is no feature '{unknown[0]}'", *place_of(find), hint=suggest(unknown[0], FEATURES)
+        )
+    return Predictor(find, smooth, features)

@@ -63,10 +63,6 @@ def memoryless_law(channel: Channel) -> Law | None:
     return channel.law() if channel.is_memoryless() else None
 
 
-def has_trait(config: Config, trait: str) -> bool:
-    return config.scheduler.has_trait(trait)
-
-
 def constant_rate(channel: Channel) -> float | None:
     law = memoryless_law(channel)
     return law.mean if law and len(law.values) == 1 else None

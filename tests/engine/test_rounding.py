@@ -98,3 +98,9 @@ def test_pf_gives_equal_airtime_in_continuous_time(sizes):
         1000 * max(sizes) + 2000,
     )
     assert [metrics["throughput", name] for name in queues] == pytest.approx([1 / 3, 2 / 3, 4 / 3], rel=0.01)
+
+
+@pytest.mark.parametrize("unit", [1e-20, 0.001, 7e18])
+def test_quantiles_are_in_the_users_units(unit):
+    traffic = {"type": "bursts", "gap": 30 * unit, "size": unit, "jobs": 1}
+    assert run({"queues": {"u": {"traffic": traffic}}}, 300 * unit)["delay_p99"] / unit == pytest.approx(1)

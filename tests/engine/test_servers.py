@@ -32,8 +32,15 @@ def lowest_number(s):
     return s.active.min() if len(s.active) else -1
 
 
-RULES = {"priority": "maxweight", "selector": "lowest_number", "router": "jsq", "allocator": "first_alone"}
+RULES = {
+    "priority": "maxweight",
+    "selector": "lowest_number",
+    "router": "jsq",
+    "allocator": "first_alone",
+    "job_priority": "srpt",
+}
 CASES = [(name, *case) for name, one in SERVERS.items() for case in product(one.models, one.shapes)]
+CASES = [case for case in CASES if case[1] == "continuous" or case[2] != "job_priority"]
 
 
 def system(server, model, shape, rate=0.15):

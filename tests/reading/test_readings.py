@@ -259,3 +259,28 @@ def test_a_run_without_a_duration_ends_with_the_last_row(data, duration, expecte
     results = simnet.run(data, jobs=1, compile=False)
     assert (results.points[0].duration, throughput(results)) == pytest.approx((duration, expected))
     assert results.points[0].replications == 1
+
+
+def test_the_queues_of_one_group_have_a_rate_each(saved):
+    file = saved("time,ue,rate\n0,b,1\n0,a,100\n1,b,3\n3,a,20\n")
+    link = trace(file, queue_column="ue", period=4)
+    data = {**system("slotted", traffic="saturated", channel=link, count=2), "server": "parallel"}
+    results = run(data, 8)
+    assert throughput(results) == 80 + 2.5
+    assert row(results, "fairness").estimate == pytest.approx(82.5**2 / (2 * (80**2 + 2.5**2)))
+    with pytest.raises(simnet.InputError, match="'count' to 2"):
+        channel(file, queue_column="ue")
+
+
+def test_a_rule_sees_the_mean_rate_of_each_queue():
+    seen = set()
+
+    @simnet.selector("notes_mean_rates")
+    def notes(s):
+        seen.add((s.mean_rate[0], s.mean_rate[1]))
+        return 0
+
+    link = trace(CHANNELS / "two_users.csv", queue_column="rnti")
+    data = {**system("slotted", traffic="saturated", channel=link, count=2), "scheduler": "notes_mean_rates"}
+    assert throughput(run(data, 2)) == 100
+    assert seen == {(100, 1)}

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure as MatplotlibFigure
 
 import simnet
+from simnet.common.metrics import METRICS
 from simnet.common.tallies import Key
 from simnet.config.figures import Figure, Report, Units
 from simnet.config.loading import load
-from simnet.config.metrics import METRICS
 from simnet.report.figures.arrangement import arrange
 from simnet.report.figures.charts import arrange_chart
 from simnet.report.figures.defaults import chosen, plot_of

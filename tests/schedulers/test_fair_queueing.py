@@ -197,7 +197,7 @@ def test_saturated_queues_share_by_weight_what_a_light_one_leaves(scheduler):
     }
     config = config_of({"model": "continuous", "queues": queues, "scheduler": scheduler})
     replicate = Replicator(config, compiled=scheduler != "gps")
-    assert not replicate.blueprint.notice
+    assert not replicate.kernel.notice
     ratios = replicate(Task(0, 100, 5000)).ratios
     for group, share in {"long": 0.2, "short": 0.6, "light": 0.2}.items():
         assert np.divide(*ratios["throughput", group, None, None]) == pytest.approx(share, abs=0.02)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.signal import lfilter
 
-from simnet.common.histogram import BIN_SHIFT, BINS, FIRST_BIN, pack
+from simnet.common.histogram import BIN_SHIFT, BINS, FIRST_BIN, delay_unit, pack
 from simnet.common.tallies import Key, Tallies
 from simnet.stats import trends
 from simnet.stats.intervals import Estimate, Sample, paired_difference, ratio_estimate
@@ -146,8 +146,11 @@ def test_many_queues_that_are_still_filling_do_not_grow_steadily():
     assert not trends.grows_steadily(filling, initial=0, lead=0)
 
 
-def histogram(delays):
-    bins = np.maximum((np.asarray(delays, float).view(np.int64) >> BIN_SHIFT) - FIRST_BIN, 0)
+DELAY_UNIT = delay_unit(config_of(CONTINUOUS).transmission_time())
+
+
+def histogram(delays, unit=DELAY_UNIT):
+    bins = np.maximum((np.divide(delays, unit).view(np.int64) >> BIN_SHIFT) - FIRST_BIN, 0)
     return Tallies({}, delays={"q": pack(np.bincount(bins, minlength=BINS).astype(float))})
 
 
@@ -162,14 +165,19 @@ def test_quantiles_are_within_0_8_percent_of_the_pooled_sample(delays):
 @pytest.mark.parametrize("slots", [0, 1, 63, 64, 127])
 def test_quantiles_of_up_to_127_slots_are_exact(slots):
     config = config_of({**CONTINUOUS, "model": "slotted", "slot": 0.5})
-    median = delay_quantiles(config, [histogram([slots] * 3)] * 2, "q")[Key("delay_p50", "q")]
+    median = delay_quantiles(config, [histogram([slots] * 3, unit=1)] * 2, "q")[Key("delay_p50", "q")]
     assert (median.value, *median.bounds) == (slots / 2,) * 3
 
 
 def test_quantiles_of_tiny_replications_are_not_biased():
-    runs = [histogram(five) for five in np.random.default_rng(8).exponential(size=(4000, 5))]
-    low, high = delay_quantiles(config_of(CONTINUOUS), runs, "q")[Key("delay_p99", "q")].bounds
-    assert low < np.log(100) < high < 1.1 * low
+    """Over 40 samples, so that no single 95% interval has to hold."""
+    config, found = config_of(CONTINUOUS), []
+    for sample in np.random.default_rng(8).exponential(size=(40, 500, 5)):
+        found.append(
+            delay_quantiles(config, [histogram(five) for five in sample], "q")[Key("delay_p99", "q")]
+        )
+    assert np.mean([one.value for one in found]) == pytest.approx(np.log(100), rel=0.02)
+    assert sum(low < np.log(100) < high < 1.35 * low for low, high in (one.bounds for one in found)) >= 34
 
 
 @pytest.mark.parametrize("bursts", [10, 30, 300])

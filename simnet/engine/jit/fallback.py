@@ -29,8 +29,9 @@ _PLAIN_WORDS = {
     r"unsupported opcode \(IMPORT_\w+\)": "it imports inside a function; import at the top of the file",
     r"setitem\(readonly array": "it writes to a global or read-only array; keep state in s.memory",
     r"getitem\((?:Column|(?:readonly )?array).*, float64\)": "an index is a float; put int() around it",
+    r"compiled_record|, 'record'\)": "record() needs a name written out in quotes, and listed in records=",
     r"Unknown attribute '(\w+)' of type Module\(<module '([\w.]+)'": r"numba does not support \2.\1",
-    r"Unknown attribute '(\w+)' of type (User|System|Link)": r"a \2 has no attribute '\1'",
+    r"Unknown attribute '(\w+)' of type (?:Full)?(User|Job|System|Link)": r"a \2 has no attribute '\1'",
 }
 _NUMBER = r"(OptionalType\()?(u?int\d|float\d|bool|Literal\[(int|bool))"
 _AMOUNTS = r"(OptionalType\()?((readonly )?array\(\w+, 1d|(reflected )?list\(|UniTuple\()"
@@ -58,10 +59,11 @@ class _Suspect(NamedTuple):
 
 def compile_or_explain(model: State, config: Config) -> tuple[Callable[[int], None] | None, str]:
     """The machine code, or a notice for the user."""
-    definition = config.scheduler.declared.definition
-    if inspect.isclass(definition):
-        reason = "it is a class; a function with s.memory can be compiled"
-        return None, _notice(title_of(config.scheduler), place_of(definition), reason)
+    schedulers = config.scheduler, config.service_rule
+    for scheduler in schedulers:
+        if inspect.isclass(definition := scheduler.declared.definition):
+            reason = "it is a class; a function with s.memory can be compiled"
+            return None, _notice(title_of(scheduler), place_of(definition), reason)
     for suspect in _suspects(config):
         for function in suspect.functions:
             if unchecked := _UNCHECKED.intersection(names_in(function.__code__)):
@@ -76,7 +78,7 @@ def compile_or_explain(model: State, config: Config) -> tuple[Callable[[int], No
         from simnet.engine.jit.kernels import kernel_for
         from simnet.engine.jit.states import type_of
 
-        key = type_of(model), f"{config.scheduler.type} {place_of(definition)}"
+        key = type_of(model), repr([(one.type, place_of(one.declared.definition)) for one in schedulers])
     except Exception as error:  # numba is broken, or the internals that the compiler uses have moved
         return None, _NO_COMPILER.format(summary(error)[:_LONGEST_REASON])
     if key in _notices:
@@ -120,11 +122,11 @@ def _own_failure(message: str) -> str:
 
 def _suspects(config: Config) -> Iterator[_Suspect]:
     """The user's functions in the kernel."""
-    users, rule = set(user_plugins([config])), config.scheduler.declared
-    called: list[tuple[Any, Any, str]] = [
-        (config.scheduler, rule.definition, _AMOUNTS if rule.shape == "allocator" else _NUMBER),
-        (config.scheduler, rule.stamp, _NUMBER),
-    ]
+    users, called = set(user_plugins([config])), list[tuple[Any, Any, str]]()
+    for scheduler in (config.scheduler, config.service_rule):
+        rule = scheduler.declared
+        answer = _AMOUNTS if rule.shape == "allocator" else _NUMBER
+        called += [(scheduler, rule.definition, answer), (scheduler, rule.stamp, _NUMBER)]
     for channel in (group.channel for group in config.queues.values() if type(group.channel) in users):
         fading = channel.fading(config.slot)
         called += [(channel, fading.rate, _NUMBER), (channel, fading.join, _NUMBER)]

@@ -24,6 +24,7 @@ from numba.extending import (
 from simnet.engine.jit.fingerprint import fingerprint
 from simnet.engine.jit.linker import ENGINE_OPTIONS, link
 from simnet.engine.jit.native import Column, tagged
+from simnet.engine.jit.recording import compiled_record
 from simnet.engine.state.record import ARRAYS, SCALARS, State, nested_states
 
 _SCALAR_TYPES = {float: types.float64, int: types.int64, bool: types.boolean}
@@ -40,9 +41,12 @@ class StateType(types.Type):
 _types: dict[str, StateType] = {}
 
 
-def type_of(instance: State) -> StateType:
-    cls = type(instance)
-    nested = {name: type_of(value) for name, value in nested_states(instance).items()}
+def type_of(instance: State, known: dict[int, StateType] | None = None) -> StateType:
+    """`known` holds the states already met, since many hold the same one."""
+    cls, known = type(instance), {} if known is None else known
+    if id(instance) in known:
+        return known[id(instance)]
+    nested = {name: type_of(value, known) for name, value in nested_states(instance).items()}
     methods = _methods(cls)
     functions = {name: getattr(method, "fget", method) for name, method in methods.items()}
     digest = fingerprint(cls.__name__, repr(cls.field_kinds), repr(nested), functions)
@@ -51,11 +55,22 @@ def type_of(instance: State) -> StateType:
         numba_class = type(cls.__name__, (StateType,), {})
         register_model(numba_class)(models.OpaqueModel)
         for name, method in methods.items():
+            if name == "record":
+                _overload_record(numba_class)
+                continue
             overload = overload_attribute if isinstance(method, property) else overload_method
             overload(numba_class, name, strict=False, jit_options=ENGINE_OPTIONS)(_linking(functions[name]))
         fields = {name: nested.get(name) or _field_type(cls, name) for name in cls.field_kinds}
         _types[digest] = numba_class(cls, fields, digest)
-    return _types[digest]
+    return known.setdefault(id(instance), _types[digest])
+
+
+def _overload_record(owner: Any) -> None:
+    overload = overload_method(owner, "record", prefer_literal=True, jit_options=ENGINE_OPTIONS)
+    overload(lambda seen, name, value: compiled_record(seen, name, value))
+
+
+_overload_record(types.BaseNamedTuple)
 
 
 def pointer_cast(state_type: StateType) -> Any:

@@ -1,10 +1,13 @@
-"""The continuous model: packets. At one instant a departure comes first, then arrivals, then the decision."""
+"""The continuous model: packets. At one instant: departures, arrivals, the decision, and last expiries."""
 
-from simnet.config.schema import Group
+from simnet.config.schema import Config, Group
 from simnet.engine.models.model import Model
 from simnet.engine.servers.contract import EventService
 from simnet.engine.state.arrivals import INJECTED, ROUTED
 from simnet.engine.state.clock import SAME_TIME
+from simnet.engine.state.journal import DEPARTURE, EXPIRY
+from simnet.engine.state.primitives import rarely
+from simnet.engine.state.queues import NONE
 from simnet.engine.state.record import state
 
 
@@ -25,9 +28,12 @@ class Continuous(Model):
                 service.decide()
             # An injected job arrives at `until` itself, but still after a departure at that instant.
             time = min(service.wake, arrivals.next_time)
-            if not (time < self.until or arrivals.next_feed == INJECTED):
+            due = self.node.expiry.due()
+            if due * SAME_TIME < min(time, self.until):
+                self._expire(due)
+            elif not (time < self.until or arrivals.next_feed == INJECTED):
                 break
-            if service.wake <= arrivals.next_time * SAME_TIME:
+            elif service.wake <= arrivals.next_time * SAME_TIME:
                 clock.now, clock.lag = time, (service.wake - time) + service.wake_lag
                 service.complete(self)
             else:
@@ -41,16 +47,20 @@ class Continuous(Model):
             queues.expect(self.arrivals.next_target())
         if queue == ROUTED:
             node.links.step_time = node.clock.now
-            queue = self.policy.route()
+            queue = self.router.route()
         group = queues.group[queue]
+        patience = node.expiry.patience(group)
+        if rarely(node.expiry.is_low()):
+            self.needs_room, self.fuel = True, 0
         node.meters.arrived[group] += 1.0
         node.note_arrival((queue, group), self.arrivals.serial, size, injected)
         if queues.backlog[queue] + 1 > node.groups.buffer[group]:
             node.meters.lost[group] += 1.0
             node.note_drop((queue, group), self.arrivals.serial, size)
+            self.count_exit()
             return
         job = self._enqueue(queue, size)
-        queues.activate(queue)
+        node.expiry.watch(queue, job, patience, node.groups.deadline[group])
         queues.backlog[queue] += 1.0
         node.meters.change(queue, group, 1.0, queues.backlog[queue], node.clock.now)
         self.service.receive(queue, job)
@@ -60,6 +70,8 @@ class Continuous(Model):
         job = node.jobs.create(node.clock.now, size, self.arrivals.serial)
         node.jobs.stamp[job] = self.policy.stamp(queue, size)
         node.queues.append(node.jobs, queue, job)
+        node.queues.activate(queue)
+        node.workload.add(queue, size, 0.0)
         return job
 
     def depart(self, queue: int, job: int) -> None:
@@ -67,20 +79,46 @@ class Continuous(Model):
         group = queues.group[queue]
         if node.links.are_alike:
             node.jobs.expect(job)
-        size = node.jobs.size[job]
+        size, delay = node.jobs.size[job], max(node.clock.since(node.jobs.born[job], 0.0), 0.0)
+        mean_rate = node.links.mean_rate[queue]
         node.meters.serve(queue, group, size)
-        node.meters.depart(group, 1.0, max(node.clock.since(node.jobs.born[job], 0.0), 0.0), size)
-        node.remove(queue, job, node.clock.now)
+        node.meters.depart(group, 1.0, delay, size)
+        node.meters.slow_down(group, delay, size, self.capacity * mean_rate)
         if node.groups.saturated[group]:
+            node.remove(queue, job, node.clock.now, DEPARTURE)
             node.meters.arrived[group] += 1.0
             self.arrivals.serial += 1
             self._enqueue(queue, size)
-            return
-        queues.backlog[queue] -= 1.0
-        node.meters.change(queue, group, -1.0, queues.backlog[queue], node.clock.now)
-        if queues.backlog[queue] == 0:
-            queues.deactivate(queue)
+            self.count_exit()
+        else:
+            self._leave(queue, job, DEPARTURE)
 
-    def initial_jobs(self, group: Group) -> tuple[int, float | None]:
-        """Two are enough that a saturated queue still has a packet when one leaves."""
-        return 2 if group.saturated else int(group.initial), None
+    def _expire(self, due: float) -> None:
+        node, clock = self.node, self.node.clock
+        queue, job, lag = node.expiry.first()
+        if due > clock.now:
+            clock.now, clock.lag = due, lag
+        self.service.release(queue, job)
+        node.workload.add(queue, -node.jobs.left[job], 0.0)
+        node.meters.expire(node.queues.group[queue], 1.0, clock.since(node.jobs.born[job], 0.0))
+        self._leave(queue, job, EXPIRY)
+
+    def _leave(self, queue: int, job: int, kind: int) -> None:
+        node, queues = self.node, self.node.queues
+        node.expiry.forget(job)
+        node.remove(queue, job, node.clock.now, kind)
+        queues.backlog[queue] -= 1.0
+        node.meters.change(queue, queues.group[queue], -1.0, queues.backlog[queue], node.clock.now)
+        if queues.head[queue] == NONE:
+            queues.deactivate(queue)
+        if queues.backlog[queue] == 0:
+            node.workload.clear(queue)
+        self.count_exit()
+
+    def grow(self) -> None:
+        self.node.expiry.refill()
+        self.needs_room = False
+
+    def initial_jobs(self, config: Config, group: Group) -> tuple[int, float | None]:
+        """A saturated queue has a packet for each server that it can use, and one more."""
+        return int(config.server.units(1) + 1 if group.saturated else group.initial), None

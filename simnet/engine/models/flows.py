@@ -13,6 +13,7 @@ from simnet.common.arrays import Floats, Ints
 from simnet.config.schema import Config, Group
 from simnet.engine.models.slots import ROUNDING, Slots
 from simnet.engine.state.arrivals import INJECTED
+from simnet.engine.state.journal import DEPARTURE, EXPIRY
 from simnet.engine.state.links import Links
 from simnet.engine.state.primitives import rarely
 from simnet.engine.state.queues import NONE
@@ -94,7 +95,7 @@ class Flows(Slots):
         node, links = self.node, self.links
         users, first = node.queues.active_count, links.step
         stop = int(min(self.arrivals.next_time, self.until, links.ahead_until))
-        if node.jobs.used > self.most_jobs:
+        if self.has_deadlines or node.jobs.used > self.most_jobs:
             stop = first + 1  # where an overloaded run ends must not depend on `until`
         for step in range(first, stop):
             node.clock.now = float(step)
@@ -102,8 +103,20 @@ class Flows(Slots):
             self.service.serve(self)
             if rarely(node.queues.active_count != users or node.journal.wants_pause):
                 break
+        if self.has_deadlines:
+            self._expire()
         node.clock.now += 1
         self.fuel -= links.step - first
+
+    def _expire(self) -> None:
+        """Remove the users who would finish too late in the next slot."""
+        node, queues = self.node, self.node.queues
+        for k in range(queues.active_count - 1, -1, -1):
+            seat = queues.active[k]
+            age = node.clock.now + 1 - node.jobs.born[queues.head[seat]]
+            if self.is_overdue(seat, age + 1):
+                node.meters.expire(queues.group[seat], 1.0, age)
+                self._leave(seat, EXPIRY)
 
     def _begin_block(self) -> None:
         links, queues = self.links, self.node.queues
@@ -123,6 +136,7 @@ class Flows(Slots):
             meters.lost[group] += 1.0
             node.note_arrival((NONE, group), self.arrivals.serial, size, injected)
             node.note_drop((NONE, group), self.arrivals.serial, size)
+            self.count_exit()
             return
         self.free_count -= 1
         seat = self.free_seats[self.free_count]
@@ -138,18 +152,25 @@ class Flows(Slots):
         left = queues.backlog[queue]
         if rarely(left <= service * (1 + ROUNDING)):
             node.meters.serve(queue, queues.group[queue], left)
-            self._leave(queue)
+            self._finish(queue)
             return left
         queues.backlog[queue] = left - service
         node.meters.serve(queue, queues.group[queue], service)
         return service
 
-    def _leave(self, seat: int) -> None:
+    def _finish(self, seat: int) -> None:
+        node, job, group = self.node, self.node.queues.head[seat], self.node.queues.group[seat]
+        delay, size = node.clock.now + 1 - node.jobs.born[job], node.jobs.size[job]
+        node.meters.depart(group, 1.0, delay, size)
+        node.meters.slow_down(group, delay, size, self.capacity * node.links.mean_rate[seat])
+        self._leave(seat, DEPARTURE)
+
+    def _leave(self, seat: int, kind: int) -> None:
         node, queues, meters = self.node, self.node.queues, self.node.meters
-        job, group, slot_end = queues.head[seat], queues.group[seat], node.clock.now + 1
-        meters.depart(group, 1.0, slot_end - node.jobs.born[job], node.jobs.size[job])
+        group, slot_end = queues.group[seat], node.clock.now + 1
         meters.change(group, group, -1.0, meters.occupancy.level[group] - 1, slot_end)
-        node.remove(seat, job, slot_end)
+        node.remove(seat, queues.head[seat], slot_end, kind)
+        self.count_exit()
         queues.deactivate(seat)
         queues.backlog[seat] = node.links.gain[seat] = 0.0
         self.free_seats[self.free_count] = seat
@@ -157,7 +178,7 @@ class Flows(Slots):
 
     @classmethod
     def links_class(cls, config: Config) -> type[Links]:
-        return DrawnAhead if config.scheduler.declared.shape == "priority" else Blocks
+        return DrawnAhead if config.service_rule.declared.shape == "priority" else Blocks
 
     def make_queues(self, config: Config) -> None:
         self.links, self.max_users = cast(Blocks, self.node.links), config.server.user_limit()
@@ -176,5 +197,5 @@ class Flows(Slots):
         self.free_count, self.needs_room = seats - seated, False
         self.free_seats[: seats - seated] = np.arange(seats - 1, seated - 1, -1)
 
-    def initial_jobs(self, group: Group) -> tuple[int, float | None]:
+    def initial_jobs(self, config: Config, group: Group) -> tuple[int, float | None]:
         return (1, math.inf) if group.saturated else (int(group.initial), None)

@@ -6,10 +6,12 @@ from typing import Self, cast
 import numpy as np
 
 from simnet.config.schema import Config, Group
-from simnet.engine.policy import Policy, policy_for
+from simnet.engine.binding import may_use, policy_for
+from simnet.engine.policy import Policy
 from simnet.engine.servers.contract import Server, Service
 from simnet.engine.state.arrivals import FIRST_ROOM, FutureArrivals
 from simnet.engine.state.clock import Clock
+from simnet.engine.state.expiry import expiry_for
 from simnet.engine.state.journal import Journal
 from simnet.engine.state.links import Links, links_for
 from simnet.engine.state.meters import meters_for
@@ -17,6 +19,7 @@ from simnet.engine.state.node import Node
 from simnet.engine.state.primitives import rarely
 from simnet.engine.state.queues import NONE, Groups, Jobs, Queues
 from simnet.engine.state.record import State, state
+from simnet.engine.state.workload import KeptWorkload, Workload
 from simnet.engine.streams import Streams
 
 
@@ -27,7 +30,12 @@ class Model(State):
     node: Node
     arrivals: FutureArrivals
     policy: Policy
+    router: Policy
+    """The same, unless the server has a rule of its own."""
     service: Service
+    capacity: float
+    """The config's, whatever agents make of it."""
+    has_deadlines: bool
     until: float
     """The kernel handles the events before this time."""
     fuel: int
@@ -40,6 +48,9 @@ class Model(State):
     """A rate, weight or capacity has been changed from outside."""
     needs_room: bool
     """The kernel has stopped until Python calls `grow`."""
+    countdown: int
+    """When this many more jobs have left, in any way, the kernel stops with `has_counted`."""
+    has_counted: bool
 
     def advance(self) -> None:
         raise NotImplementedError
@@ -55,6 +66,11 @@ class Model(State):
             self.join(queue, joined[groups[queue]])
             joined[groups[queue]] += 1
 
+    def count_exit(self) -> None:
+        self.countdown -= 1
+        if rarely(self.countdown == 0):
+            self.has_counted, self.fuel = True, 0
+
     def may_step(self) -> bool:
         self.fuel -= 1
         node = self.node
@@ -63,25 +79,32 @@ class Model(State):
     @classmethod
     def of(cls, config: Config, compiled: bool) -> Self:
         """At time 0, before the initial backlog."""
-        server, groups = cast(Server, config.server), list(config.queues.values())
-        clock = Clock(unit=config.time_unit)
+        server, clock, jobs = cast(Server, config.server), Clock(unit=config.time_unit), Jobs(free=NONE)
+        keeps_work = not compiled or may_use(config.scheduler, "work") or may_use(config.service_rule, "work")
         node = Node(
             clock=clock,
             capacity=server.speed() * config.time_unit,
             has_packets=config.has_packets,
             has_users=config.has_users,
             queues=Queues(),
-            groups=Groups(groups),
-            jobs=Jobs(free=NONE),
+            groups=Groups(config),
+            jobs=jobs,
             links=links_for(config, cls.links_class(config)),
             meters=meters_for(config, clock),
             journal=Journal(),
+            expiry=expiry_for(config, clock, jobs),
+            workload=(KeptWorkload if keeps_work else Workload)(clock=clock),
         )
-        node.jobs.resize(4 * FIRST_ROOM)
-        policy, arrivals = policy_for(config, node, compiled), FutureArrivals(len(groups) + 2)
-        model = cls(node=node, arrivals=arrivals, policy=policy, loading=True, changed=True)
+        policy = router = policy_for(config, config.service_rule, node, compiled)
+        if config.traffic and config.server.scheduler:
+            router = policy_for(config, config.scheduler, node, compiled)
+        arrivals = FutureArrivals(len(config.queues) + 2)
+        model = cls(node=node, arrivals=arrivals, policy=policy, router=router, loading=True, changed=True)
+        model.capacity = node.capacity
+        model.has_deadlines = "expiry" in config.features()
         model.make_queues(config)
         model.service = (server.in_continuous_time if config.has_packets else server.in_slots)(config, policy)
+        model.resize_jobs(4 * FIRST_ROOM)
         return model
 
     @classmethod
@@ -98,17 +121,30 @@ class Model(State):
     def resize(self, n: int) -> None:
         self.node.resize(n)
         self.policy.resize(n)
+        self.router.resize(n)
+
+    def resize_jobs(self, count: int) -> None:
+        self.node.jobs.resize(count)
+        self.node.expiry.resize(count)
+        self.service.resize_jobs(count)
+
+    def policies(self) -> list[Policy]:
+        """The one that is named at the top level comes first."""
+        return [self.router] if self.router is self.policy else [self.router, self.policy]
 
     def grow(self) -> None:
         raise NotImplementedError
 
     def seed(self, streams: Streams) -> None:
         links = self.node.links
-        self.policy.own.random.key, links.shared_key = streams.key("scheduler"), streams.key("common fades")
+        links.shared_key = streams.key("common fades")
         links.group_key[:] = [streams.key("fades", group) for group in range(len(links.group_key))]
-        self.policy.renew()
+        for number, policy in enumerate(self.policies()):
+            policy.own.random.key = streams.key("scheduler", number) if number else streams.key("scheduler")
+            policy.renew()
+        self.node.expiry.seed(streams)
         self.service.seed(streams)
 
-    def initial_jobs(self, group: Group) -> tuple[int, float | None]:
+    def initial_jobs(self, config: Config, group: Group) -> tuple[int, float | None]:
         """How many each queue starts with, and their size, unless that is drawn like any other."""
         raise NotImplementedError

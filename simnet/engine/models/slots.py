@@ -20,10 +20,18 @@ class Slots(Model):
         node.links.step, node.links.step_time = int(clock.now), clock.now * clock.unit
         return clock.now < self.until
 
-    def grant(self, queue: int, work: float) -> None:
+    def grant(self, queue: int, work: float, units: float) -> None:
         self.node.note_decision(queue, work)
         used = self.drain(queue, work)
+        if used > 0:
+            self.node.meters.busy.area[self.node.queues.group[queue]] += (
+                units if used >= work else units * used / work
+            )
         self.policy.averages.credit(queue, used / self.node.capacity if used > 0 else 0.0)
+
+    def is_overdue(self, queue: int, age: float) -> bool:
+        """Whether a delay of this many slots would pass the queue's deadline."""
+        return age > self.node.groups.deadline[self.node.queues.group[queue]] * (1 + ROUNDING)
 
     def drain(self, queue: int, service: float) -> float:
         """Gives the work served."""

@@ -6,10 +6,10 @@ Work is a fluid. What a queue receives in one slot is one batch, and a delay is 
 import math
 
 from simnet.common.arrays import Ints
-from simnet.config.schema import Group
+from simnet.config.schema import Config, Group
 from simnet.engine.models.slots import ROUNDING, Slots
 from simnet.engine.state.arrivals import INJECTED, ROUTED
-from simnet.engine.state.journal import DEPARTURE
+from simnet.engine.state.journal import DEPARTURE, EXPIRY
 from simnet.engine.state.primitives import rarely
 from simnet.engine.state.queues import NONE
 from simnet.engine.state.record import extend, state
@@ -34,6 +34,8 @@ class Slotted(Slots):
             self._gather_arrivals()
             if node.queues.active_count and not self.loading:
                 self.service.serve(self)
+                if rarely(self.has_deadlines):
+                    self._expire()
             for k in range(self.touched_count):
                 self._keep_unserved(self.touched[k])
             if self.loading:
@@ -48,7 +50,7 @@ class Slotted(Slots):
         node, arrivals = self.node, self.arrivals
         self.touched_count, target = 0, NONE
         if arrivals.next_time <= node.clock.now and not self.loading:
-            target = self.policy.route()
+            target = self.router.route()
         while arrivals.next_time <= node.clock.now and (arrivals.next_feed == INJECTED or not self.loading):
             queue, size, injected = arrivals.take()
             self._offer(target if queue == ROUTED else queue, size, injected)
@@ -97,7 +99,7 @@ class Slotted(Slots):
             served += part
             node.meters.depart(group, part, node.clock.now - jobs.born[job], jobs.size[job])
             if jobs.left[job] == 0:
-                node.remove(queue, job, node.clock.now)
+                node.remove(queue, job, node.clock.now, DEPARTURE)
         fresh = queues.arrivals[queue]
         if served > 0:
             self._set_backlog(queue, 0.0 if queues.head[queue] == NONE else queues.backlog[queue] - served)
@@ -114,6 +116,28 @@ class Slotted(Slots):
         node.meters.serve(queue, group, served)
         return served
 
+    def _expire(self) -> None:
+        """Remove the work that the next slot would serve too late. It makes room for this slot's."""
+        node, queues, jobs, now = self.node, self.node.queues, self.node.jobs, self.node.clock.now
+        for k in range(queues.active_count - 1, -1, -1):
+            queue = queues.active[k]
+            group, fresh = queues.group[queue], queues.arrivals[queue]
+            while queues.head[queue] != NONE and self.is_overdue(
+                queue, now + 1 - jobs.born[queues.head[queue]]
+            ):
+                job = queues.head[queue]
+                left, jobs.left[job] = jobs.left[job], 0.0
+                node.meters.expire(group, left, now - jobs.born[job])
+                jobs.size[job] = left
+                node.remove(queue, job, now, EXPIRY)
+                self._set_backlog(queue, 0.0 if queues.head[queue] == NONE else queues.backlog[queue] - left)
+                if queues.head[queue] == NONE and fresh == 0:
+                    queues.deactivate(queue)
+            if fresh > 0 and self.is_overdue(queue, 1.0):
+                node.meters.expire(group, fresh, 0.0)
+                node.journal.note(EXPIRY, now, (queue, group), (self.batch_serial[queue], fresh, now))
+                queues.arrivals[queue] = 0.0
+
     def _keep_unserved(self, queue: int) -> None:
         node, queues = self.node, self.node.queues
         group, work = queues.group[queue], queues.arrivals[queue]
@@ -125,7 +149,7 @@ class Slotted(Slots):
         if work > 0:
             queues.append(node.jobs, queue, node.jobs.create(node.clock.now, work, self.batch_serial[queue]))
             self._set_backlog(queue, queues.backlog[queue] + work)
-        elif queues.head[queue] == NONE:
+        elif queues.head[queue] == NONE and queues.is_active(queue):
             queues.deactivate(queue)
 
     def _set_backlog(self, queue: int, backlog: float) -> None:
@@ -153,5 +177,5 @@ class Slotted(Slots):
         super().resize(n)
         extend(self, n, touched=0, batch_serial=0, backlogged=0)
 
-    def initial_jobs(self, group: Group) -> tuple[int, float | None]:
+    def initial_jobs(self, config: Config, group: Group) -> tuple[int, float | None]:
         return int(group.saturated or group.initial > 0), group.initial or 1.0

@@ -8,10 +8,10 @@ import simpy
 
 from simnet.engine.processes.environment import LAST, Environment
 from simnet.engine.processes.sources import Process
-from simnet.engine.state.journal import DEPARTURE, DROP, INJECTION
+from simnet.engine.state.journal import DEPARTURE, INJECTION
 from simnet.engine.state.node import Node
 
-_KINDS = ("arrival", "arrival", "decision", "departure", "drop")
+_KINDS = ("arrival", "arrival", "decision", "departure", "drop", "expiry")
 
 
 class Event(NamedTuple):
@@ -19,7 +19,7 @@ class Event(NamedTuple):
 
     time: float
     kind: str
-    """arrival, decision, departure or drop."""
+    """arrival, decision, departure, drop or expiry."""
     queue: int
     """In the flows model a seat, or -1 for a user who got none."""
     group: int
@@ -69,7 +69,7 @@ class Dispatcher:
                 listener(event)
             if kind == INJECTION:
                 self._followed[job].append(self._injected.popleft())
-            elif kind in (DEPARTURE, DROP) and (job in self._followed or self._waiting):
+            elif kind >= DEPARTURE and (job in self._followed or self._waiting):
                 self._news.append(event)
         journal.count, journal.wants_pause = 0, False
 

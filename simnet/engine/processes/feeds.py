@@ -5,17 +5,16 @@ import math
 import numpy as np
 
 from simnet.common.arrays import Floats, Ints
-from simnet.engine.state.arrivals import FutureArrivals
+from simnet.engine.models.model import Model
 from simnet.engine.state.journal import FLUSH_AT
-from simnet.engine.state.node import Node
 from simnet.engine.state.record import extend
 
 
 class Feeds:
     """Writes batches of future arrivals, and makes room for the jobs that they will become."""
 
-    def __init__(self, node: Node, arrivals: FutureArrivals) -> None:
-        self._node, self._arrivals = node, arrivals
+    def __init__(self, model: Model) -> None:
+        self._model, self._arrivals = model, (arrivals := model.arrivals)
         self._stop: list[int] = arrivals.cursor.tolist()
         self._edges = [*self._stop, len(arrivals.time)]
 
@@ -41,10 +40,10 @@ class Feeds:
 
     def make_room(self) -> None:
         """For the worst case: every posted arrival stays, or all of them and all jobs exit in one step."""
-        node = self._node
+        node = self._model.node
         jobs = node.jobs.used + sum(self._stop) - sum(self._arrivals.cursor.tolist()) + 1
         if jobs > len(node.jobs.born):
-            node.jobs.resize(jobs + jobs // 2)
+            self._model.resize_jobs(jobs + jobs // 2)
         entries = FLUSH_AT + 3 * len(node.jobs.born) + 2 * len(node.queues.backlog)
         if node.journal.on and entries > len(node.journal.kind):
             extend(node.journal, entries, kind=0, time=0, queue=0, group=0, serial=0, amount=0, born=0)

@@ -1,5 +1,6 @@
 """Reads the meters, and turns two readings into the metrics of the time between them."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -9,10 +10,13 @@ from simnet.common.arrays import Floats
 from simnet.common.tallies import ALL, MOST_USERS_LISTED, Key
 from simnet.config.schema import Config
 from simnet.engine.core import Engine
-from simnet.engine.state.meters import BINS, Gauges
+from simnet.engine.state.meters import BINS, SUMS, TIMES, Gauges
+from simnet.errors import PluginError
+from simnet.plugins.origin import place_of
 
 Ratios = Iterator[tuple[Key, tuple[float, float]]]
 _Rows = list[int]
+_RECORDED = "recorded "
 
 
 @dataclass(frozen=True)
@@ -33,9 +37,11 @@ def read(engine: Engine, detailed: bool = True) -> Reading:
     def area(gauges: Gauges) -> Floats:
         return (gauges.area + gauges.level * (now - gauges.since)) * unit
 
-    counts = ("arrived", "lost", "saw_full", "departed", "served")
-    sums = {name: getattr(meters, name).copy() for name in counts}
-    sums |= {"delay": meters.delay * unit, "occupancy": area(meters.occupancy)}
+    sums = {name: getattr(meters, name).copy() for name in SUMS}
+    sums |= {name: getattr(meters, name) * unit for name in TIMES}
+    sums |= {"occupancy": area(meters.occupancy), "busy": area(meters.busy)}
+    for name, total in _recorded(engine):
+        sums[f"{_RECORDED}{name}"] = sums.get(f"{_RECORDED}{name}", 0.0) + np.array([total])
     if detailed:
         sums["histogram"] = meters.delay_histogram.reshape(groups, BINS).copy()
         sums["served_by_queue"] = meters.served_by_queue.copy()
@@ -53,11 +59,25 @@ def read(engine: Engine, detailed: bool = True) -> Reading:
             ("size_bands", 1),
             ("size_band_delays", unit),
             ("age_bands", unit),
+            ("wait_bands", 1),
+            ("slowdown_bands", 1),
+            ("slowdown_band_sums", 1),
         ):
             if len((bands := getattr(meters, name)).limits):
                 sums[name] = bands.sums.reshape(groups, -1) * scale
     above = meters.lengths.above.level.reshape(groups + 1, -1).copy()
     return Reading(now * unit, sums, meters.occupancy.level.tolist(), above)
+
+
+def _recorded(engine: Engine) -> Iterator[tuple[str, float]]:
+    for scheduler, policy in zip(
+        (engine.config.scheduler, engine.config.service_rule), engine.model.policies(), strict=False
+    ):
+        for name, total in zip(scheduler.declared.records, policy.system.recorder.sums.tolist(), strict=True):
+            if not math.isfinite(total):
+                cause = f"the scheduler '{scheduler.type}' recorded a value of '{name}' that is not finite"
+                raise PluginError(cause, *place_of(scheduler.declared.definition))
+            yield name, total
 
 
 def _total_age(engine: Engine, now: float) -> float:
@@ -73,6 +93,7 @@ class Window:
     def __init__(self, config: Config, start: Reading, end: Reading) -> None:
         self._config, self._start, self._end = config, start, end
         self._span = end.time - start.time
+        self._can_expire = "expiry" in config.features()
         self._groups = groups = list(config.queues.values())
         # As lists: a short replication would spend more time on tiny arrays than on simulating.
         self._sums = {
@@ -95,11 +116,13 @@ class Window:
             yield from self._flows_through(name, rows, None)
             yield from self._tails(name, rows)
             yield from self._balance(name, rows)
+            yield from self._jobs(name, rows)
         yield from self._throughputs(None)
         yield from self._user_throughputs()
+        yield from self._utilisations()
         if self._finite.get(ALL) == (rows := self._rows[ALL]):
             # Little's law on this very path: the area is the delays, corrected for jobs cut by the edges.
-            delays = self._sum("delay", rows) + self._sum("ages", [0])
+            delays = self._sum("delay", rows) + self._sum("expired_time", rows) + self._sum("ages", [0])
             yield Key("_little"), (delays, self._sum("occupancy", rows))
 
     def instant(self, time: float) -> Ratios:
@@ -136,6 +159,38 @@ class Window:
     def _throughputs(self, time: float | None) -> Ratios:
         for name, rows in self._rows.items():
             yield Key("throughput", name, None, time), (self._sum("served", rows), self._span)
+        for name in self._sums:
+            if name.startswith(_RECORDED):
+                yield Key(name.removeprefix(_RECORDED), ALL, None, time), (self._sums[name][0], self._span)
+
+    def _utilisations(self) -> Ratios:
+        server = self._config.server
+        for name, rows in () if server.is_clocked else self._rows.items():
+            busy = sum(self._sums["busy"]) if name == ALL else self._sum("busy", rows)
+            yield Key("utilisation", name), (busy, self._span * server.units(int(self._queues(rows))))
+
+    def _jobs(self, name: str, rows: _Rows) -> Ratios:
+        config, measure = self._config, self._config.measure
+        yield (
+            Key("cost", name),
+            (sum(self._groups[k].cost * self._sums["occupancy"][k] for k in rows), self._span),
+        )
+        if self._can_expire:
+            yield Key("expired", name), (self._sum("expired", rows), self._sum("arrived", rows))
+            yield Key("_expired", name), (self._sum("expired", rows), 1.0)
+        if config.has_fluid or config.server.is_clocked:
+            return
+        yield Key("slowdown", name), (self._sum("slowdown", rows), self._sum("slowed", rows))
+        for k, at in enumerate(measure.slowdown_by_size):
+            total, jobs = self._cell("slowdown_band_sums", rows, k), self._cell("slowdown_bands", rows, k)
+            yield Key("slowdown_by_size", name, at), (total, jobs)
+        if config.has_packets:
+            yield Key("wait", name), (self._sum("wait", rows), self._sum("begun", rows))
+        for k, at in enumerate(measure.wait_tail):
+            yield (
+                Key("wait_tail", name, at),
+                (self._columns("wait_bands", rows, k + 1), self._sum("begun", rows)),
+            )
 
     def _flows_through(self, name: str, rows: _Rows, time: float | None) -> Ratios:
         yield Key("delay", name, None, time), (self._sum("delay", rows), self._sum("departed", rows))

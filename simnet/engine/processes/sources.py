@@ -10,6 +10,7 @@ import simpy
 from simnet.common.arrays import Floats, Ints
 from simnet.engine.processes.environment import Environment
 from simnet.errors import PluginError
+from simnet.plugins.channel import Factor
 from simnet.plugins.origin import place_of
 from simnet.plugins.source import Arrivals, Feed, Source
 
@@ -84,7 +85,7 @@ def _is_within(values: Any, bound: float) -> bool:
 
 
 def run_channel(
-    env: Environment, changes: Iterator[tuple[float, float]], post: Callable[[float], None]
+    env: Environment, changes: Iterator[tuple[float, Factor]], post: Callable[[Factor], None]
 ) -> Process:
     """Post the channel's state, and sleep until it changes."""
     for time, factor in changes:

@@ -4,6 +4,7 @@ A `Server` is what the config says. For each run it starts a `Service`: its own 
 that the model calls. A service decides who is served and when; the model moves and counts the jobs.
 """
 
+import math
 from typing import Any, ClassVar, Protocol
 
 from simnet.config.schema import Config
@@ -25,8 +26,8 @@ class Departures(Protocol):
 
 
 class Grants(Protocol):
-    def grant(self, queue: int, work: float) -> None:
-        """Serve up to this much of the queue in this slot. It may leave the active queues."""
+    def grant(self, queue: int, work: float, units: float) -> None:
+        """Serve up to this much in this slot, on so many of the server's units. The queue may go idle."""
 
 
 @state
@@ -37,15 +38,25 @@ class Service(State):
     policy: Policy
 
     def seed(self, streams: Streams) -> None:
-        """Take the keys of its own random streams. This and `amplify` run in Python."""
+        """Take the keys of its own random streams. This and the next three run in Python."""
 
     def amplify(self, factor: float) -> None:
         """Agents have multiplied channels by up to this factor."""
 
+    def resize_jobs(self, count: int) -> None:
+        """Jobs are numbered below this."""
+
+    def most_jobs(self) -> float:
+        """How many it can bear, if an event takes longer with every job present."""
+        return math.inf
+
 
 @state
 class EventService(Service):
-    """In continuous time. At one instant `complete` comes first, then each `receive`, then `decide`."""
+    """In continuous time. At one instant `complete` comes first, then each `receive`, then `decide`.
+
+    It tells its node when a job's service `begin`s, and how `busy` it is.
+    """
 
     wake: float
     """When `complete` is due. Infinite if never."""
@@ -59,6 +70,9 @@ class EventService(Service):
 
     def complete(self, model: Departures) -> None:
         raise NotImplementedError
+
+    def release(self, queue: int, job: int) -> None:
+        """The job is about to be taken from the queue, done or not. Its `left` must be up to date."""
 
     def decide(self) -> None:
         pass
@@ -86,12 +100,16 @@ class SlotService(Service):
         """Put each active queue's service into `policy.own.service`."""
         raise NotImplementedError
 
+    def units(self, queue: int) -> float:
+        """How many of the server's units that service takes."""
+        return 1.0
+
     def serve(self, model: Grants) -> None:
         self.allocate()
         queues, service = self.node.queues, self.policy.own.service
         for k in range(queues.active_count - 1, -1, -1):
             if service[queues.active[k]] > 0:
-                model.grant(queues.active[k], service[queues.active[k]])
+                model.grant(queues.active[k], service[queues.active[k]], self.units(queues.active[k]))
 
 
 class Server(ServerSpec):

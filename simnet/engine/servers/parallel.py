@@ -11,6 +11,7 @@ from simnet.engine.servers.contract import (
     SlotService,
     WithCapacity,
 )
+from simnet.engine.servers.sharing import job_service
 from simnet.engine.servers.transmission import Transmitter
 from simnet.engine.state.calendar import Calendar
 from simnet.engine.state.links import Links
@@ -25,8 +26,11 @@ class Parallel(WithCapacity):
 
     layout = "parallel"
     is_dedicated = True
-    shapes = ("router",)
+    shapes = ("router", "job_priority")
     models = ("continuous", "slotted")
+
+    def units(self, queues: int) -> float:
+        return queues
 
     def takes(self, rule: Rule) -> bool:
         return rule.shape in self.shapes or "first_come_first_served" in rule.traits
@@ -35,6 +39,8 @@ class Parallel(WithCapacity):
         return OwnTurns if config.has_packets else Links
 
     def in_continuous_time(self, config: Config, policy: Policy) -> EventService:
+        if config.service_rule.declared.shape == "job_priority":
+            return job_service(config, policy, pools=config.n, count=1)
         service = OwnPackets(policy, config.transmission_time())
         service.calendar = Calendar(config.n)
         return service
@@ -70,10 +76,17 @@ class OwnPackets(Transmitter):
 
     def complete(self, model: Departures) -> None:
         queue = self.calendar.winner[1]
-        if self.speed[queue] > 0:
+        if self.stop(queue):
             model.depart(queue, self.node.queues.head[queue])
         self.node.links.next_turn(queue)
         self._start(queue)
+
+    def release(self, queue: int, job: int) -> None:
+        """The next packet starts as if after a retry, once this one is gone."""
+        if job == self.node.queues.head[queue]:
+            self.interrupt(queue, self.calendar.get(queue))
+            self.lag[queue] = self.node.clock.lag
+            self._wake_at(queue, self.node.clock.now)
 
     def retime(self) -> None:
         node, queues = self.node, self.node.queues
@@ -89,7 +102,10 @@ class OwnPackets(Transmitter):
         if node.queues.is_active(queue):
             node.links.step_time = node.clock.now
             finish = self.transmit(queue, node.rate(queue))
-        self.calendar.set(queue, finish)
+        self._wake_at(queue, finish)
+
+    def _wake_at(self, queue: int, time: float) -> None:
+        self.calendar.set(queue, time)
         self.wake, self.wake_lag = self.calendar.time[1], self.lag[self.calendar.winner[1]]
 
 

@@ -26,10 +26,13 @@ class Listed(WithCapacity):
     layout = "schedules"
     models = ("slotted",)
 
+    def units(self, queues: int) -> float:
+        return queues
+
     def in_slots(self, config: Config, policy: Policy) -> SlotService:
         states = self.listed_states()
         policy.feasible.service = np.concatenate([np.ravel(state.schedules) for state in states])
-        service = listed_schedules(policy, config.scheduler.declared.shape)
+        service = listed_schedules(policy, config.service_rule.declared.shape)
         service.cumulative = np.cumsum([state.p for state in states])
         service.first = np.cumsum([0] + [len(state.schedules) for state in states])
         return service
@@ -55,7 +58,7 @@ class Schedules(Listed):
 
     def check(self, config: Config) -> None:
         for k, listed in enumerate(self.states):
-            if config.scheduler.declared.shape == "router" and len(listed.schedules) > 1:
+            if config.service_rule.declared.shape == "router" and len(listed.schedules) > 1:
                 hint = "Give each state one schedule."
                 raise Invalid("a router does not choose among schedules", hint, ("scheduler",))
             for row, schedule in enumerate(listed.schedules):
@@ -92,6 +95,11 @@ class RandomStates(SlotService):
         for k in range(queues.active_count):
             queue = queues.active[k]
             self.policy.own.service[queue] = node.capacity * self.listed(row, queue) * node.rate(queue)
+            if self.policy.own.service[queue] > 0:
+                self.confirm(queue, self.listed(row, queue) * self.rate[queue])
+
+    def confirm(self, queue: int, rate: float) -> None:
+        pass
 
 
 class BestSchedule(RandomStates):
@@ -112,6 +120,9 @@ class BestSchedule(RandomStates):
             ties += total >= best
             best = max(best, total)
         self.follow(self.tied[policy.own.random.below(ties)])
+
+    def confirm(self, queue: int, rate: float) -> None:
+        self.policy.confirm(queue, rate)
 
 
 class AllocatedSchedule(RandomStates):

@@ -15,6 +15,7 @@ from simnet.engine.servers.contract import (
     SlotService,
     WithCapacity,
 )
+from simnet.engine.servers.sharing import job_service
 from simnet.engine.servers.transmission import Transmitter
 from simnet.engine.state.queues import NONE
 from simnet.engine.state.record import state
@@ -29,7 +30,7 @@ class Single(WithCapacity):
 
     layout = "single"
     is_shared = True
-    shapes = ("priority", "selector", "allocator")
+    shapes = ("priority", "selector", "allocator", "job_priority")
 
     max_users: Count | None = None
     """In the flows model, a user who finds this many others is blocked."""
@@ -50,26 +51,30 @@ class Single(WithCapacity):
         if present > self.user_limit():
             cause = f"{present:g} users are there from the start"
             raise Invalid(cause, "Raise the limit.", ("server", "max_users"))
-        if config.has_packets and config.scheduler.declared.shape == "allocator":
+        if config.has_packets and config.service_rule.declared.shape == "allocator":
             for name in (name for name, group in config.queues.items() if group.channel.fades()):
                 cause = "fluid service has no decisions at which to draw a fade"
                 raise Invalid(cause, "Use the slotted model.", ("queues", name, "channel"))
 
     def in_continuous_time(self, config: Config, policy: Policy) -> EventService:
-        if config.scheduler.declared.shape == "allocator":
-            return SharedTime(node=policy.node, policy=policy, wake=math.inf, speed=np.zeros(config.n))
+        if config.service_rule.declared.shape == "job_priority":
+            return job_service(config, policy, pools=1, count=1)
+        if config.service_rule.declared.shape == "allocator":
+            speed, share = np.zeros((2, config.n))
+            return SharedTime(node=policy.node, policy=policy, wake=math.inf, speed=speed, share=share)
         service = OnePacket(policy, self.retry or config.transmission_time())
         service.serving = NONE
         return service
 
     def in_slots(self, config: Config, policy: Policy) -> SlotService:
-        is_shared = config.scheduler.declared.shape == "allocator"
+        is_shared = config.service_rule.declared.shape == "allocator"
         return (SharedSlot if is_shared else WholeSlot)(node=policy.node, policy=policy)
 
 
 @state
 class OnePacket(Transmitter):
     serving: int
+    rate: float
 
     def receive(self, queue: int, job: int) -> None:
         if self.serving == NONE:
@@ -77,7 +82,15 @@ class OnePacket(Transmitter):
 
     def complete(self, model: Departures) -> None:
         if self.serving != NONE:
+            self.stop(self.serving)
             model.depart(self.serving, self.node.queues.head[self.serving])
+        self._fall_idle()
+
+    def release(self, queue: int, job: int) -> None:
+        if queue == self.serving and job == self.node.queues.head[queue]:
+            self.interrupt(queue, self.wake)
+        elif self.serving != NONE:
+            return
         self._fall_idle()
 
     def decide(self) -> None:
@@ -103,14 +116,14 @@ class OnePacket(Transmitter):
         self._fall_idle()
 
     def _send(self, queue: int, rate: float) -> None:
-        self.policy.averages.credit(queue, rate)
-        self.serving, self.wake = queue, self.transmit(queue, rate)
+        self.policy.averages.credit(queue, rate - self.rate)
+        self.serving, self.rate, self.wake = queue, rate, self.transmit(queue, rate)
         self.wake_lag = self.lag[queue]
 
     def _fall_idle(self) -> None:
         if self.serving != NONE:
-            self.policy.averages.credit(self.serving, 0.0)
-        self.serving, self.undecided, self.wake = NONE, True, math.inf
+            self.policy.averages.credit(self.serving, -self.rate)
+        self.serving, self.rate, self.undecided, self.wake = NONE, 0.0, True, math.inf
 
 
 @state
@@ -118,46 +131,65 @@ class SharedTime(EventService):
     """The allocator sets the speed of every queue's oldest packet."""
 
     speed: Floats
+    share: Floats
     since: float
     """When the packets' progress was last brought up to date."""
     since_lag: float
+    is_retimed: bool
     soonest: float
     """How long after that the first of them finishes."""
 
     def receive(self, queue: int, job: int) -> None:
-        if self.node.queues.head[queue] == job:
-            self.speed[queue] = 0.0
         self.undecided = True
 
+    def release(self, queue: int, job: int) -> None:
+        self._catch_up()
+        if self.node.queues.head[queue] == job:
+            self._set_speed(queue, 0.0, 0.0)
+        self.undecided, self.wake = True, math.inf
+
     def retime(self) -> None:
-        self.undecided = True
+        self.undecided = self.is_retimed = True
 
     def complete(self, model: Departures) -> None:
         queues = self.node.queues
         for k in range(queues.active_count - 1, -1, -1):
             queue = queues.active[k]
             if self._time_left(queue) <= self.soonest:
-                self.speed[queue] = 0.0
+                self._set_speed(queue, 0.0, 0.0)
                 model.depart(queue, queues.head[queue])
         self.undecided, self.wake = True, math.inf
 
     def decide(self) -> None:
-        node, queues, left = self.node, self.node.queues, self.node.jobs.left
-        for k in range(queues.active_count):
-            queue = queues.active[k]
-            done = self.speed[queue] * node.clock.since(self.since, self.since_lag)
-            left[queues.head[queue]] = max(left[queues.head[queue]] - done, 0.0)
-        self.since, self.since_lag, self.soonest = node.clock.now, node.clock.lag, math.inf
+        node, queues = self.node, self.node.queues
+        self._catch_up()
+        self.soonest = math.inf
         if queues.active_count:
             self.next_step()
             _share_out(self.policy)
             for k in range(queues.active_count):
                 queue = queues.active[k]
-                self.speed[queue] = self.policy.own.service[queue]
+                speed = self.policy.own.service[queue]
+                if speed != self.speed[queue] or self.is_retimed:
+                    self._set_speed(queue, speed, self.policy.share(queue))
                 self.soonest = min(self.soonest, self._time_left(queue))
-                if self.speed[queue] > 0:
-                    node.note_decision(queue, self.speed[queue])
+                if speed > 0:
+                    node.begin(queue, queues.head[queue])
+                    node.note_decision(queue, speed)
         self.wake, self.wake_lag = node.clock.after(self.soonest)
+        self.is_retimed = False
+
+    def _catch_up(self) -> None:
+        clock, queues, left = self.node.clock, self.node.queues, self.node.jobs.left
+        for k in range(queues.active_count):
+            queue = queues.active[k]
+            done = self.speed[queue] * clock.since(self.since, self.since_lag)
+            left[queues.head[queue]] = max(left[queues.head[queue]] - done, 0.0)
+        self.since, self.since_lag = clock.now, clock.lag
+
+    def _set_speed(self, queue: int, speed: float, share: float) -> None:
+        self.node.busy(queue, share - self.share[queue], speed - self.speed[queue])
+        self.speed[queue], self.share[queue] = speed, share
 
     def _time_left(self, queue: int) -> float:
         speed, node = self.speed[queue], self.node
@@ -168,12 +200,15 @@ class WholeSlot(SlotService):
     def serve(self, model: Grants) -> None:
         queue, rate = self.policy.choose()
         if queue != NONE:
-            model.grant(queue, self.node.capacity * rate)
+            model.grant(queue, self.node.capacity * rate, 1.0)
 
 
 class SharedSlot(SlotService):
     def allocate(self) -> None:
         _share_out(self.policy)
+
+    def units(self, queue: int) -> float:
+        return self.policy.share(queue)
 
 
 def _share_out(policy: Policy) -> None:

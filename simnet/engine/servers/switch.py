@@ -30,6 +30,9 @@ class Switch(WithCapacity):
 
     ports: Count
 
+    def units(self, queues: int) -> float:
+        return self.ports
+
     def crossbar_ports(self) -> int:
         return self.ports
 
@@ -40,7 +43,7 @@ class Switch(WithCapacity):
 
     def in_slots(self, config: Config, policy: Policy) -> SlotService:
         policy.feasible.ports = self.ports
-        return matchings(policy, config.scheduler.declared.shape)
+        return matchings(policy, config.service_rule.declared.shape)
 
 
 def matchings(policy: Policy, shape: str) -> SlotService:
@@ -157,3 +160,5 @@ class BestMatching(SlotService):
         for column in range(crossbar.ports):
             queue = crossbar.matched_queue(column)
             service[queue] = node.capacity * node.rate(queue)
+            if service[queue] > 0 and node.queues.is_active(queue):
+                self.policy.confirm(queue, node.rate(queue))

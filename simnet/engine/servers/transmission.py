@@ -28,13 +28,20 @@ class Transmitter(EventService):
         duration = self.retry
         if speed > 0:
             node.note_decision(queue, speed)
+            node.begin(queue, node.queues.head[queue])
+            node.busy(queue, 1.0, speed)
             duration = node.jobs.left[node.queues.head[queue]] / speed
         finish, self.lag[queue] = node.clock.after(duration)
         return finish
 
+    def stop(self, queue: int) -> bool:
+        """Tells whether a packet was being sent."""
+        speed, self.speed[queue] = self.speed[queue], 0.0
+        if speed > 0:
+            self.node.busy(queue, -1.0, -speed)
+        return speed > 0
+
     def interrupt(self, queue: int, finish: float) -> None:
-        if self.speed[queue] > 0:
-            node = self.node
-            node.jobs.left[node.queues.head[queue]] = (
-                -node.clock.since(finish, self.lag[queue]) * self.speed[queue]
-            )
+        node, speed = self.node, self.speed[queue]
+        if self.stop(queue):
+            node.jobs.left[node.queues.head[queue]] = -node.clock.since(finish, self.lag[queue]) * speed

@@ -38,7 +38,7 @@ class Averages(State):
         return 0.0
 
     def credit(self, queue: int, rate: float) -> None:
-        """The queue is served at this rate in the present step, or in continuous time from now on."""
+        """The queue gets this rate in the present step. Over time, it is added to the rate from now on."""
 
 
 class StepAverages(Averages):
@@ -74,7 +74,7 @@ class TimeAverages(Averages):
 
     def credit(self, queue: int, rate: float) -> None:
         self.value[queue] = self.of(queue)
-        self.rate[queue], self.since[queue] = rate, self.clock.now
+        self.rate[queue], self.since[queue] = self.rate[queue] + rate, self.clock.now
 
 
 def averages_for(config: Config, scheduler: Scheduler, node: Node, compiled: bool) -> Averages:

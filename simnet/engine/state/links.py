@@ -28,9 +28,11 @@ class Links(State):
     table_length: Ints
     group_key: Ints
     group_gain: Floats
-    group_mean: Floats
+    mean_start: Ints
+    mean_count: Ints
     joined: Ints
     tables: Floats
+    means: Floats
     # Per queue.
     key: Ints
     gain: Floats
@@ -66,7 +68,8 @@ class Links(State):
         own_mean = self.start(
             self.kind[group], self.link_of(queue, group, self.step_of(queue), self.step_time)
         )
-        self.mean_rate[queue] = own_mean if own_mean >= 0 else self.group_mean[group]
+        listed = self.means[self.mean_start[group] + ordinal % self.mean_count[group]]
+        self.mean_rate[queue] = own_mean if own_mean >= 0 else listed
         self.prepare(queue, group)
 
     def link_of(self, queue: int, group: int, step: int, time: float) -> Link:
@@ -102,6 +105,7 @@ def links_for(config: Config, base: type[Links]) -> Links:
     fadings = [channel.fading(config.slot) for channel in channels]
     kinds = list(dict.fromkeys((fading.rate, fading.join) for fading in fadings))
     tables = [np.asarray(fading.table, dtype=float).ravel() for fading in fadings]
+    means = [channel.mean_rates() for channel in channels]
     rate_of = _by_kind([rate for rate, _ in kinds])
     mean_of = _by_kind([join or _no_own_mean for _, join in kinds])
 
@@ -121,7 +125,9 @@ def links_for(config: Config, base: type[Links]) -> Links:
         tables=np.concatenate(tables),
         group_key=np.zeros(len(channels)),
         group_gain=np.ones(len(channels)),
-        group_mean=[channel.mean_rate() for channel in channels],
+        mean_start=np.cumsum([0, *map(len, means[:-1])]),
+        mean_count=[len(own) for own in means],
+        means=np.concatenate(means),
         joined=np.zeros(len(channels)),
     )
 

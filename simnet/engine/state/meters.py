@@ -5,11 +5,15 @@ from typing import Any
 import numpy as np
 
 from simnet.common.arrays import Floats, Ints
-from simnet.common.histogram import BIN_SHIFT, BINS, FIRST_BIN
+from simnet.common.histogram import BIN_SHIFT, BINS, FIRST_BIN, delay_unit
 from simnet.config.schema import Config
-from simnet.engine.state.clock import Clock
+from simnet.engine.state.clock import SAME_TIME, Clock
 from simnet.engine.state.primitives import float_bits
 from simnet.engine.state.record import State, state
+
+SUMS = ("arrived", "lost", "saw_full", "departed", "served", "expired", "begun", "slowdown", "slowed")
+TIMES = ("delay", "wait", "expired_time")
+"""The meters that are plain sums for each group, without a unit of time and with one."""
 
 
 @state
@@ -96,9 +100,19 @@ class Meters(State):
     departed: Floats
     delay: Floats
     delay_histogram: Floats
+    per_delay_unit: float
     served: Floats
     served_by_queue: Floats
     occupancy: Gauges
+    expired: Floats
+    expired_time: Floats
+    """That they spent in the system."""
+    begun: Floats
+    wait: Floats
+    slowdown: Floats
+    slowed: Floats
+    busy: Gauges
+    """The servers at work for each group. The last row is what is not yet put down to any."""
     # Only on request.
     lengths: Exceedances
     totals: Exceedances
@@ -106,12 +120,16 @@ class Meters(State):
     size_bands: Bands
     size_band_delays: Bands
     age_bands: Bands
+    wait_bands: Bands
+    slowdown_bands: Bands
+    slowdown_band_sums: Bands
 
     def __init__(self, config: Config, clock: Clock) -> None:
         measure, count = config.measure, len(config.queues)
         super().__init__(
-            **dict.fromkeys(("arrived", "lost", "saw_full", "departed", "delay", "served"), [0.0] * count),
+            **dict.fromkeys(SUMS + TIMES, [0.0] * count),
             clock=clock,
+            per_delay_unit=1 / delay_unit(config.transmission_time()) if config.has_packets else 1.0,
             delay_histogram=np.zeros(count * BINS),
             occupancy=Gauges(clock, count),
             lengths=Exceedances(clock, measure.length_limits, count if config.has_users else config.n, count),
@@ -119,6 +137,10 @@ class Meters(State):
             delay_bands=Bands(np.divide(measure.delay_tail, config.time_unit), count),
             size_bands=Bands(measure.delay_by_size, count),
             size_band_delays=Bands(measure.delay_by_size, count),
+            busy=Gauges(clock, count + 1),
+            wait_bands=Bands(measure.wait_tail, count),
+            slowdown_bands=Bands(measure.slowdown_by_size, count),
+            slowdown_band_sums=Bands(measure.slowdown_by_size, count),
             age_bands=Bands(np.divide(measure.virtual_delay_tail, config.time_unit), count),
         )
 
@@ -130,9 +152,25 @@ class Meters(State):
     def depart(self, group: int, amount: float, delay: float, size: float) -> None:
         self.departed[group] += amount
         self.delay[group] += amount * delay
-        cell = min(max((float_bits(delay) >> BIN_SHIFT) - FIRST_BIN, 0), BINS - 1)
+        cell = min(max((float_bits(delay * self.per_delay_unit) >> BIN_SHIFT) - FIRST_BIN, 0), BINS - 1)
         self.delay_histogram[group * BINS + cell] += amount
         self.follow_delays(group, amount, delay, size)
+
+    def slow_down(self, group: int, delay: float, size: float, speed: float) -> None:
+        """`speed` is the mean that the job would have had alone."""
+        if size > 0:
+            self.slowed[group] += 1.0
+            self.slowdown[group] += delay * speed / size
+            self.follow_slowdowns(group, delay * speed / size, size)
+
+    def begin(self, group: int, wait: float) -> None:
+        self.begun[group] += 1.0
+        self.wait[group] += wait
+        self.follow_waits(group, wait)
+
+    def expire(self, group: int, amount: float, age: float) -> None:
+        self.expired[group] += amount
+        self.expired_time[group] += amount * age
 
     def serve(self, queue: int, group: int, work: float) -> None:
         self.served[group] += work
@@ -142,6 +180,12 @@ class Meters(State):
         pass
 
     def follow_delays(self, group: int, amount: float, delay: float, size: float) -> None:
+        pass
+
+    def follow_waits(self, group: int, wait: float) -> None:
+        pass
+
+    def follow_slowdowns(self, group: int, slowdown: float, size: float) -> None:
         pass
 
 
@@ -164,6 +208,14 @@ class _DelayBands(Meters):
             self.size_bands.add(group, size, amount)
             self.size_band_delays.add(group, size, amount * delay)
 
+    def follow_waits(self, group: int, wait: float) -> None:
+        # A start that was put off only to meet an arrival of the same instant is no wait.
+        self.wait_bands.add(group, wait - self.clock.now * (SAME_TIME - 1), 1.0)
+
+    def follow_slowdowns(self, group: int, slowdown: float, size: float) -> None:
+        self.slowdown_bands.add(group, size, 1.0)
+        self.slowdown_band_sums.add(group, size, slowdown)
+
 
 class _AllTails(_LevelTails, _DelayBands):
     pass
@@ -172,6 +224,7 @@ class _AllTails(_LevelTails, _DelayBands):
 def meters_for(config: Config, clock: Clock) -> Meters:
     """Those that measure no more than was asked for."""
     measure = config.measure
+    has_bands = measure.delay_tail or measure.delay_by_size or measure.wait_tail or measure.slowdown_by_size
     if measure.tail or measure.max_tail or measure.occupancy_tail:
-        return (_AllTails if measure.delay_tail or measure.delay_by_size else _LevelTails)(config, clock)
-    return (_DelayBands if measure.delay_tail or measure.delay_by_size else Meters)(config, clock)
+        return (_AllTails if has_bands else _LevelTails)(config, clock)
+    return (_DelayBands if has_bands else Meters)(config, clock)

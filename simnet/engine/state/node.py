@@ -1,11 +1,14 @@
 """A server's queues, with their jobs, channels and meters."""
 
 from simnet.engine.state.clock import Clock
-from simnet.engine.state.journal import ARRIVAL, DECISION, DEPARTURE, DROP, INJECTION, Journal
+from simnet.engine.state.expiry import Expiry
+from simnet.engine.state.journal import ARRIVAL, DECISION, DROP, INJECTION, Journal
 from simnet.engine.state.links import Links
 from simnet.engine.state.meters import Meters
+from simnet.engine.state.primitives import prefetch
 from simnet.engine.state.queues import NONE, Groups, Jobs, Queues
 from simnet.engine.state.record import State, extend, state
+from simnet.engine.state.workload import Workload
 
 
 @state
@@ -23,10 +26,13 @@ class Node(State):
     links: Links
     meters: Meters
     journal: Journal
+    expiry: Expiry
+    workload: Workload
 
     def resize(self, n: int) -> None:
         self.queues.resize(n)
         self.links.resize(n)
+        self.workload.resize(n if self.has_packets else 0)
         extend(self.meters, n, served_by_queue=0)
 
     def rate(self, queue: int) -> float:
@@ -37,11 +43,24 @@ class Node(State):
         if not self.links.are_alike:
             return self.rate(queue)
         self.queues.expect(queue)
+        prefetch(self.links.mean_rate, queue)
         return self.links.alike_rate(queue)
 
     def waited(self, queue: int) -> float:
         head = self.queues.head[queue]
         return 0.0 if head == NONE else self.clock.since(self.jobs.born[head], 0.0) * self.clock.unit
+
+    def begin(self, queue: int, job: int) -> None:
+        """A server tells of each job that it starts on, for the first time or again."""
+        if not self.jobs.has_begun[job]:
+            self.jobs.has_begun[job] = 1
+            self.meters.begin(self.queues.group[queue], max(self.clock.since(self.jobs.born[job], 0.0), 0.0))
+            self.expiry.begin(job)
+
+    def busy(self, queue: int, servers: float, speed: float) -> None:
+        """And of each change in how many of its units work for the queue, and at what speed in all."""
+        self.meters.busy.add(self.queues.group[queue], servers, self.clock.now)
+        self.workload.add(queue, 0.0, speed)
 
     def note_arrival(self, place: tuple[int, int], serial: int, size: float, injected: bool) -> None:
         now = self.clock.now
@@ -54,8 +73,8 @@ class Node(State):
     def note_drop(self, place: tuple[int, int], serial: int, size: float) -> None:
         self.journal.note(DROP, self.clock.now, place, (serial, size, self.clock.now))
 
-    def remove(self, queue: int, job: int, time: float) -> None:
+    def remove(self, queue: int, job: int, time: float, kind: int) -> None:
         jobs, place = self.jobs, (queue, self.queues.group[queue])
-        self.journal.note(DEPARTURE, time, place, (jobs.serial[job], jobs.size[job], jobs.born[job]))
+        self.journal.note(kind, time, place, (jobs.serial[job], jobs.size[job], jobs.born[job]))
         self.queues.remove(jobs, queue, job)
         jobs.release(job)

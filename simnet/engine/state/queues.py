@@ -3,7 +3,7 @@
 import math
 
 from simnet.common.arrays import Floats, Ints
-from simnet.config.schema import Group
+from simnet.config.schema import Config
 from simnet.engine.state.primitives import prefetch
 from simnet.engine.state.record import State, extend, state
 
@@ -20,6 +20,7 @@ class Jobs(State):
     left: Floats
     stamp: Floats
     serial: Ints
+    has_begun: Ints
     behind: Ints
     """The next job in the same queue, or the next free one."""
     ahead: Ints
@@ -29,7 +30,7 @@ class Jobs(State):
     """The most jobs that were ever present at once."""
 
     def resize(self, count: int) -> None:
-        extend(self, count, born=0, size=0, left=0, stamp=0, serial=0, behind=0, ahead=0)
+        extend(self, count, born=0, size=0, left=0, stamp=0, serial=0, has_begun=0, behind=0, ahead=0)
 
     def create(self, now: float, size: float, serial: int) -> int:
         job = self.free
@@ -41,7 +42,7 @@ class Jobs(State):
         self.born[job] = now
         self.size[job] = size
         self.left[job] = size
-        self.serial[job] = serial
+        self.serial[job], self.has_begun[job] = serial, 0
         return job
 
     def expect(self, job: int) -> None:
@@ -50,6 +51,7 @@ class Jobs(State):
         prefetch(self.stamp, job)
         prefetch(self.serial, job)
         prefetch(self.ahead, job)
+        prefetch(self.has_begun, job)
 
     def release(self, job: int) -> None:
         self.size[job] = -1.0
@@ -83,6 +85,14 @@ class Queues(State):
         else:
             jobs.behind[self.tail[queue]], jobs.ahead[job] = job, self.tail[queue]
         self.tail[queue], jobs.behind[job] = job, NONE
+
+    def prepend(self, jobs: Jobs, queue: int, job: int) -> None:
+        jobs.behind[job] = self.head[queue]
+        if self.head[queue] == NONE:
+            self.tail[queue] = job
+        else:
+            jobs.ahead[self.head[queue]] = job
+        self.head[queue] = job
 
     def remove(self, jobs: Jobs, queue: int, job: int) -> None:
         """From any place in the queue. The job lives on, and may join another."""
@@ -128,11 +138,21 @@ class Groups(State):
     buffer: Floats
     drops_on_arrival: Ints
     saturated: Ints
+    deadline: Floats
+    """In the clock's units."""
+    cost: Floats
+    mean_size: Floats
 
-    def __init__(self, groups: list[Group]) -> None:
+    def __init__(self, config: Config) -> None:
+        groups = list(config.queues.values())
+        sources = (group.traffic or config.traffic for group in groups)
+        sizes = (source.job_size() if source else None for source in sources)
         super().__init__(
             weight=[group.weight for group in groups],
             buffer=[math.inf if group.buffer is None else group.buffer for group in groups],
             drops_on_arrival=[group.overflow == "on_arrival" for group in groups],
+            deadline=[math.inf if g.deadline is None else g.deadline / config.time_unit for g in groups],
+            cost=[group.cost for group in groups],
+            mean_size=[size.moment(1) if size else math.nan for size in sizes],
             saturated=[group.saturated for group in groups],
         )

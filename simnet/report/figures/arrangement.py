@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Literal
 
+from simnet.common.metrics import DISTRIBUTION, TAILS, about
 from simnet.common.tallies import ALL
 from simnet.config.figures import Figure
-from simnet.config.metrics import DISTRIBUTION, TAILS, about
 from simnet.config.sweep import Label
 from simnet.report import words
 from simnet.report.figures.curves import envelopes, hides, name_strokes, raise_dips

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from simnet.common.metrics import Dimension, about
 from simnet.config.figures import Figure
-from simnet.config.metrics import Dimension, about
 from simnet.config.sweep import Label, matching_key
 from simnet.plugins.spec import canonical
 from simnet.report import words

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+from simnet.common.metrics import DISTRIBUTION, WITH_LEVELS
 from simnet.common.tallies import ALL
 from simnet.config.figures import EACH, Figure
-from simnet.config.metrics import DISTRIBUTION, WITH_LEVELS
 from simnet.report.figures.arrangement import arrange
 from simnet.report.figures.charts import arrange_chart, offered
 from simnet.report.figures.plots import Plot

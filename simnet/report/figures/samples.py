@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+from simnet.common.metrics import DISTRIBUTION, WITH_LEVELS
 from simnet.common.tallies import ALL, Key
 from simnet.config.figures import EACH, Figure, listed
-from simnet.config.metrics import DISTRIBUTION, WITH_LEVELS
 from simnet.config.sweep import Label, matching_key
 from simnet.errors import Invalid
 from simnet.plugins.spec import canonical

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from simnet.config.metrics import about
+from simnet.common.metrics import about
 from simnet.config.sweep import Label
 from simnet.report import words
 from simnet.report.numbers import number, percent
@@ -85,7 +85,7 @@ def _contest(view: View, rows: list[Row], keys: list[str]) -> Contest:
     sign = -1 if about(view.lead).more_is_better else 1
     rows = sorted(rows, key=lambda row: math.inf if row.estimate is None else sign * row.estimate)
     best, entries = rows[0], []
-    paired = [d for d in view.results.differences if (d.metric, d.group) == best.key[:2]]
+    paired = [d for d in view.results.differences if d.key == best.key]
     for row in rows:
         behind = None
         if row is not best and math.isfinite(gap := _value(row) - _value(best)):

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+from simnet.common.metrics import METRICS, about
 from simnet.common.tallies import ALL, Key
-from simnet.config.metrics import METRICS, about
 from simnet.config.sweep import Label
 from simnet.report import words
 from simnet.report.figures.defaults import main_metrics

@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 
+from simnet.common.metrics import about
 from simnet.common.tallies import ALL
-from simnet.config.metrics import about
 from simnet.config.sweep import Label
 from simnet.report import words
 from simnet.report.numbers import interval, number, rounded

@@ -47,7 +47,7 @@ def outranks(config: Config, name: str, other: str) -> bool:
 
 def is_certain(config: Config) -> bool:
     """Whether nothing in a run is random. Only what is declared counts, so no rare event can be missed."""
-    if config.agents or config.measure.probes or config.run.rare_events or config.server.is_clocked:
+    if config.features() or config.measure.probes or config.run.rare_events or config.server.is_clocked:
         return False
     groups = config.queues.values()
     return (

@@ -7,7 +7,6 @@ import numpy as np
 from simnet.common.arrays import Floats
 from simnet.common.tallies import ALL
 from simnet.config.schema import Config
-from simnet.theory import shapes
 from simnet.theory.flows.classes import BORST, classes_of
 from simnet.theory.flows.region import Region
 from simnet.theory.forecast import Findings, Prediction, Values, Withheld, prediction
@@ -20,7 +19,7 @@ _CLOSE = 1e-3
 
 @prediction("target_weights", smooth=False)
 def target_weights(config: Config) -> Findings:
-    if not shapes.has_trait(config, "reaches_targets"):
+    if not config.scheduler.has_trait("reaches_targets"):
         return
     classes = classes_of(config) if all(group.saturated for group in config.queues.values()) else None
     if not classes or any(c.fades is None or len(c.means.values) > 1 for c in classes):

@@ -1,0 +1,127 @@
+"""Builds a scheduler's rule, with its parameters, into a `Policy`."""
+
+import inspect
+from collections.abc import Callable
+from types import FunctionType
+from typing import Any
+
+import numpy as np
+
+from simnet.common.arrays import Floats
+from simnet.config.schema import Config
+from simnet.engine.jit.fingerprint import mentions, names_in
+from simnet.engine.jit.reach import reached_from
+from simnet.engine.policy import Policy, Priority, Question, RecordingScores, Router, SeeingAll, Selector
+from simnet.engine.state.averages import Averages, averages_for
+from simnet.engine.state.node import Node
+from simnet.engine.state.random import Random
+from simnet.engine.system import Feasible, FullUser, Recorder, System, User, Workspace
+from simnet.plugins.rules import Scheduler
+
+_SHAPES = {
+    "priority": Priority,
+    "selector": Selector,
+    "router": Router,
+    "allocator": Policy,
+    "job_priority": Policy,
+}
+_SCORING = ("priority", "job_priority")
+
+
+def may_use(scheduler: Scheduler, *names: str) -> bool:
+    """Whether the rule, or any code that it reaches, has one of these attribute names in it."""
+    reached = reached_from([scheduler.declared.definition, scheduler.declared.stamp or ()])
+    codes = (value.__code__ for value in reached if isinstance(value, FunctionType))
+    return any(mentions(scheduler.declared.definition, name) for name in names) or any(
+        not {*names}.isdisjoint(names_in(code)) for code in codes
+    )
+
+
+def recorder_for(scheduler: Scheduler) -> Recorder:
+    names = scheduler.declared.records
+
+    class Named(Recorder):
+        def place_of(self, name: str) -> int:
+            return names.index(name) if name in names else Recorder.place_of(self, name)
+
+    return Named(is_on=scheduler.declared.shape not in _SCORING, sums=np.zeros(len(names)), names=names)
+
+
+def policy_for(config: Config, scheduler: Scheduler, node: Node, compiled: bool) -> Policy:
+    system = System(
+        _node=node, _own=Workspace(random=Random()), _feasible=Feasible(), recorder=recorder_for(scheduler)
+    )
+    return policy_on(system, averages_for(config, scheduler, node, compiled), scheduler)
+
+
+def policy_on(system: System, averages: Averages, scheduler: Scheduler, instance: Any = None) -> Policy:
+    """With the rule built in. A rule that is a class gets a new instance, unless it is given one."""
+    rule, parameters = scheduler.declared, scheduler.parameters()
+    definition, stamp, memory = rule.definition, rule.stamp, rule.memory
+    function: Any = definition if inspect.isclass(definition) else _all_positional(definition)
+    unpack: Callable[[Floats], tuple[Any, ...]] = _no_arguments
+    for position, value in enumerate(parameters.values()):
+        unpack = _one_more_argument(unpack, position, value)
+
+    bases: list[Any] = [_SHAPES[rule.shape]]
+    if rule.records and rule.shape in _SCORING:
+        bases.insert(0, RecordingScores)
+    if rule.shape == "priority" and may_use(scheduler, *FullUser._fields[len(User._fields) :], "record"):
+        bases.insert(0, SeeingAll)
+
+    class Function(*bases):  # type: ignore[misc]
+        def memory_for(self, n: int) -> int:
+            return memory(n) if memory else n + 16
+
+        def ask(self, seen: Any) -> Any:
+            return function(seen, *unpack(self.arguments))
+
+    class Stamping(Function):
+        def stamp(self, queue: int, size: float) -> float:
+            question = self.question
+            question.queue, question.size, question.draws_before = queue, size, self.own.random.counter
+            return stamp(self.system, queue, size, *unpack(self.arguments))  # type: ignore[misc]
+
+    class Instance(Function):
+        def renew(self) -> None:
+            self.instance = definition(**parameters) if instance is None else instance
+
+        def ask(self, seen: Any) -> Any:
+            return self.instance(seen)
+
+    return (Instance if inspect.isclass(definition) else Stamping if stamp else Function)(
+        node=system._node,
+        system=system,
+        own=system._own,
+        feasible=system._feasible,
+        averages=averages,
+        question=Question(),
+        arguments=np.array([value if _is_number(value) else 0 for value in parameters.values()], float),
+    )
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) in (bool, int, float)
+
+
+def _no_arguments(numbers: Floats) -> tuple[Any, ...]:
+    return ()
+
+
+def _one_more_argument(
+    earlier: Callable[[Floats], tuple[Any, ...]], position: int, value: Any
+) -> Callable[[Floats], tuple[Any, ...]]:
+    if _is_number(value):
+        convert = type(value)
+        return lambda numbers: earlier(numbers) + (convert(numbers[position]),)  # noqa: RUF005
+    constant = np.array(value) if isinstance(value, list) else value
+    return lambda numbers: earlier(numbers) + (constant,)  # noqa: RUF005
+
+
+def _all_positional(function: Any) -> Callable[..., Any]:
+    """The same function, with any keyword-only parameters made ordinary ones."""
+    code = getattr(function, "py_func", function).__code__
+    if not code.co_kwonlyargcount:
+        return function
+    plain = code.replace(co_argcount=code.co_argcount + code.co_kwonlyargcount, co_kwonlyargcount=0)
+    return type(function)(plain, function.__globals__, function.__name__, None, function.__closure__)
