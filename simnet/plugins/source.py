@@ -101,6 +101,10 @@ class Source(Part):
         """Arrivals per queue and unit of time, if they are Poisson."""
         return None
 
+    def gap(self) -> Distribution | None:
+        """The time from one of a queue's arrivals to the next, if they come singly after independent gaps."""
+        return None
+
     def slot_law(self, slot: float) -> Law | None:
         """A queue's work in one slot, if that is independent across slots and queues."""
         return None
