@@ -98,6 +98,14 @@ class Markov(simnet.Channel):
     def law(self) -> simnet.Law:
         return simnet.Law.of(self.values, self._equilibrium())
 
+    def transition_law(self, slot: float) -> tuple[np.ndarray, np.ndarray]:
+        from scipy.linalg import expm
+
+        jumps = self._jumps()
+        change = jumps - np.diag(jumps.sum(axis=1))
+        matrix = change + np.eye(len(jumps)) if self.transitions else expm(change * slot)
+        return np.array(self.values), matrix.clip(0)
+
     def factors(self) -> simnet.Factors | None:
         law = self.law()
         if law.mean == 0:

@@ -87,6 +87,10 @@ class Channel(Part):
         reads = getattr(getattr(fading.rate, "__code__", None), "co_names", ())
         return not (fading.join or fading.memory or "now" in reads or "shared_key" in reads)
 
+    def transition_law(self, slot: float) -> tuple[Floats, Floats] | None:
+        """If each user's rate is a Markov chain of its own: the states' rates, and the matrix of one slot."""
+        return None
+
     def posts_changes(self) -> bool:
         return type(self).changes is not Channel.changes
 

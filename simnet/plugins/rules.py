@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field, PydanticUserError, TypeAdapter, create_model
 from pydantic.fields import FieldInfo
 
+from simnet.common.arrays import Floats
 from simnet.common.metrics import METRICS
 from simnet.errors import PluginError, suggest
 from simnet.plugins import registry
@@ -50,6 +51,19 @@ class Scheduler(Part):
         """None unless a trait says what the parameter means."""
         is_declared = any(name in PARAMETERS.get(trait, ()) for trait in self.declared.traits)
         return getattr(self, name) if is_declared else None
+
+    # The next three are for a rule that is worked out from the config, as `optimal` is.
+
+    def suited_to(self, shapes: tuple[Shape, ...]) -> "Scheduler":
+        """Itself in one of these shapes, if it has several."""
+        return self
+
+    def check(self, config: Any) -> None:
+        """Raise `Invalid`, with a path from the top of the config, if it cannot run this system."""
+
+    def initial_memory(self, config: Any) -> Floats:
+        """What `System.memory` starts with. `config` is the whole system, even on one server of a network."""
+        return np.zeros(0)
 
 
 def preempts(scheduler: Scheduler) -> bool:

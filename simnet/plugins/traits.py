@@ -17,7 +17,7 @@ _IMPLIED_BY = {
     "relative_weights": ("static_priority", "greedy_matching", "reaches_targets", "cost_rate", *_SCORING),
 }
 KNOWN = frozenset(
-    {"sees_sizes", "weighs_waits", "reaches_targets", *_IMPLIED_BY}.union(*_IMPLIED_BY.values())
+    {"sees_sizes", "weighs_waits", "reaches_targets", "least_cost", *_IMPLIED_BY}.union(*_IMPLIED_BY.values())
 )
 PARAMETERS = {
     "longest_of_d": ("d",),
