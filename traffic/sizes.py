@@ -87,6 +87,58 @@ class Lognormal(simnet.Distribution):
         return self.mean * np.exp(self.sigma * normal - self.sigma**2 / 2)
 
 
+@simnet.register("gamma")
+class Gamma(simnet.Distribution):
+    """The gamma distribution. Its variance is mean² / shape."""
+
+    mean: simnet.Positive = 1.0
+    shape: simnet.Positive
+
+    def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        return rng.standard_gamma(self.shape, count) * (self.mean / self.shape)
+
+    def moment(self, order: int) -> float:
+        return self.mean**order * math.prod(1 + k / self.shape for k in range(order))
+
+    def quantile(self, p: np.ndarray) -> np.ndarray:
+        from scipy.special import gammaincinv
+
+        return gammaincinv(self.shape, p) * (self.mean / self.shape)
+
+    def is_exponential(self) -> bool:
+        return self.shape == 1
+
+
+@simnet.register("erlang")
+class Erlang(Gamma):
+    """The sum of `shape` like exponential phases. `mean` is that of the sum."""
+
+    shape: simnet.Count
+
+
+@simnet.register("weibull")
+class Weibull(simnet.Distribution):
+    """P(X > x) falls as exp(-(x / scale)^shape). Below shape 1, the tail is heavier than an exponential's."""
+
+    mean: simnet.Positive = 1.0
+    shape: Annotated[float, Field(ge=0.05)]
+
+    def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        return self._scale() * rng.standard_exponential(count) ** (1 / self.shape)
+
+    def moment(self, order: int) -> float:
+        return self._scale() ** order * math.gamma(1 + order / self.shape)
+
+    def quantile(self, p: np.ndarray) -> np.ndarray:
+        return self._scale() * (-np.log1p(-p)) ** (1 / self.shape)
+
+    def is_exponential(self) -> bool:
+        return self.shape == 1
+
+    def _scale(self) -> float:
+        return self.mean / math.gamma(1 + 1 / self.shape)
+
+
 def check_paired(values: list[float], probs: list[float]) -> None:
     if len(values) != len(probs):
         raise simnet.Invalid(f"{len(values)} values have {len(probs)} probabilities", path=("probs",))

@@ -93,6 +93,10 @@ class Source(Part):
         """The time of the last arrival, if the traffic stops for good. An automatic run covers it once."""
         return None
 
+    def cycle(self) -> float | None:
+        """The period of a rate that rises and falls with the clock. An automatic run covers whole ones."""
+        return None
+
     def job_size(self) -> Distribution | None:
         """The size of a packet or file, if sizes are independent draws."""
         return None
@@ -102,7 +106,10 @@ class Source(Part):
         return None
 
     def gap(self) -> Distribution | None:
-        """The time from one of a queue's arrivals to the next, if they come singly after independent gaps."""
+        """The time between a queue's arrivals, if they come singly after independent gaps.
+
+        A source that gives `poisson_rate` need not.
+        """
         return None
 
     def slot_law(self, slot: float) -> Law | None:
