@@ -8,8 +8,10 @@ from simnet.config.schema import Config
 from simnet.engine.core import Overloaded
 from simnet.engine.kernel import Kernel
 from simnet.engine.processes.events import Event
+from simnet.engine.processes.measurement import Measurement
 from simnet.engine.state.queues import NONE
 from simnet.results.tables import cell
+from simnet.runner.planning.counting import longest_count
 from simnet.simulation import Simulation
 
 
@@ -20,7 +22,10 @@ class _Full(BaseException):
 def write_event_log(config: Config, end: float, file: Path, compiled: bool = True) -> str:
     """Run the first replication again, up to `run.event_log` events. Gives a warning if there are more."""
     limit, names, written = config.run.event_log or 0, list(map(cell, config.queues)), 0
-    engine = Simulation._of(Kernel(config, compiled), 0, end)._engine
+    warmup, jobs = config.run.fixed_warmup or 0.0, config.run.jobs
+    end = warmup + longest_count(config) if jobs else end
+    simulation = Simulation._of(Kernel(config, compiled), 0, end)
+    engine = simulation._engine
     file.parent.mkdir(parents=True, exist_ok=True)
     with file.open("w", newline="", encoding="utf-8") as out:
         writer = csv.writer(out)
@@ -40,7 +45,10 @@ def write_event_log(config: Config, end: float, file: Path, compiled: bool = Tru
         engine.events.listen(write)
         try:
             with suppress(Overloaded):
-                engine.env.run(end)
+                if jobs:
+                    Measurement(engine, warmup, simulation, jobs=jobs).run(end)
+                else:
+                    engine.env.run(end)
         except _Full as full:
             return (
                 f"The event log {file.name} is cut at time {float(full.args[0]):g}, after {limit:,} events."

@@ -30,7 +30,8 @@ class Replicator:
         simulation = Simulation._of(self.kernel, task.replication, end, self._batch)
         engine = simulation._engine
         stretches = task.windows or (STRETCHES if task.replication < _WATCHED else 0)
-        tallies = Measurement(engine, task.warmup, simulation, stretches).run(end)
+        jobs = None if task.windows else self.kernel.config.run.jobs
+        tallies = Measurement(engine, task.warmup, simulation, stretches, jobs).run(end)
         extra = {}
         if task.windows:
             extra[Key("_jobs")] = float(engine.model.arrivals.serial), 1.0

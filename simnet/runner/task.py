@@ -9,5 +9,6 @@ class Task(NamedTuple):
     replication: int
     warmup: float
     duration: float
+    """Under `run.jobs`, the time after which a replication gives up. Pilots do not count jobs."""
     windows: int = 0
     """If above 0, a pilot run, which records its cost and its course in this many equal stretches."""

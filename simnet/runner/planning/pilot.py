@@ -119,7 +119,17 @@ def _forgets(course: Floats, cut: float, config: Config) -> bool:
     return trends.memory(batches) < _SHORT_MEMORY or bool(batches.std() < 1e-3 * batches.mean())
 
 
+def longest_cycle(config: Config) -> float:
+    return max((source.cycle() or 0.0 for source in config.sources()), default=0.0)
+
+
 def first_length(config: Config) -> float:
+    """Each batch holds whole periods of a varying rate, or a part of one would pass for the steady state."""
+    length, least = _busy_length(config), _BATCHES * longest_cycle(config)
+    return math.ceil(length / least) * least if least else length
+
+
+def _busy_length(config: Config) -> float:
     """Long enough for many jobs, and short enough to cost little."""
     rate = arrival_rate(config)
     # Each user of the flows model costs a draw in every slot, so a pile of them is dear.

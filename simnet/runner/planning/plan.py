@@ -18,7 +18,7 @@ from simnet.runner.analysis.comparison import rivals
 from simnet.runner.analysis.growth import Growth, judge_growth
 from simnet.runner.analysis.observed import Observed
 from simnet.runner.analysis.structure import has_lasting_draws, is_certain, is_ergodic, recording_end
-from simnet.runner.planning import pilot
+from simnet.runner.planning import counting, pilot
 from simnet.runner.planning.cost import events_per_time, in_words
 from simnet.runner.planning.pilot import Survey
 from simnet.runner.planning.recordings import play_out
@@ -79,9 +79,16 @@ class _Seat:
 def cautions(config: Config) -> Iterator[str]:
     """What to know of a run before it starts. Nothing is simulated."""
     run, end = config.run, recording_end(config)
-    length = end if run.duration is None else (run.fixed_warmup or 0) + run.duration
+    duration = counting.expected_count(config) if run.jobs else run.duration
+    length = end if duration is None else (run.fixed_warmup or 0) + duration
     if length is None:
         return
+    cycles = (run.duration or 0) / (pilot.longest_cycle(config) or math.inf)
+    if abs(cycles - round(cycles)) > 0.01 * cycles and not config.measure.every:
+        yield (
+            f"The duration covers {cycles:.3g} periods of the arrival rate, so the averages are not those "
+            "of whole periods. Make 'run.duration' a multiple of the period."
+        )
     count = run.replications or (1 if is_certain(config) else _DEFAULT_COUNT)
     events = count * length * events_per_time(config)
     if events > _FAR_BEYOND * max(run.budget, Run().budget):
@@ -89,8 +96,8 @@ def cautions(config: Config) -> Iterator[str]:
         cause = (
             f"The recording ends at time {end:.6g}. If that is not meant, check its times and 'time_scale', "
             "or set 'run.duration'."
-            if run.duration is None
-            else "If that is not meant, lower 'run.duration' or 'run.replications'."
+            if duration is None
+            else f"If that is not meant, lower 'run.{'jobs' if run.jobs else 'duration'}' or 'run.replications'."
         )
         yield (
             f"This run will take {in_words(events)} of one core: {count:,} × {extent} make {events:.1g} "
@@ -128,6 +135,8 @@ def _once(steps: Plan) -> Plan:
 def _steps(config: Config, forecast: Forecast, seat: _Seat) -> Plan:
     run = config.run
     warmup, duration, end = run.fixed_warmup, run.duration, recording_end(config)
+    if run.jobs:
+        duration = counting.expected_count(config)
     if end is not None:
         # What follows the end of a recording is of no interest, so it is played once, from its start.
         warmup = warmup or 0.0
@@ -142,8 +151,8 @@ def _steps(config: Config, forecast: Forecast, seat: _Seat) -> Plan:
     elif run.goal or not (run.replications or is_ergodic(config)):
         survey = yield from pilot.price(warmup + duration)
     else:
-        tasks = [Task(number, warmup, duration) for number in range(run.replications or _DEFAULT_COUNT)]
-        return Outcome(warmup, duration, (yield tasks))
+        first = yield _tasks(config, range(run.replications or _DEFAULT_COUNT), warmup, duration)
+        return _outcome(config, warmup, duration, first)
 
     # A scheduler that cannot carry the load must not set the lengths for those that can.
     surveys = dict(zip(seat.peers, (yield from seat.share(survey)), strict=True))
@@ -153,15 +162,29 @@ def _steps(config: Config, forecast: Forecast, seat: _Seat) -> Plan:
     runs: list[Tallies] = []
     count, warnings = run.replications or min(_first_count(config), affordable), []
     while count > len(runs):
-        runs += yield [Task(number, warmup, duration) for number in range(len(runs), count)]
+        runs += yield _tasks(config, range(len(runs), count), warmup, duration)
         if run.goal:
-            key, reached = _least_precise(Observed.of(config, forecast, runs, warmup, duration), survey)
+            measured = _outcome(config, warmup, duration, runs).duration
+            key, reached = _least_precise(Observed.of(config, forecast, runs, warmup, measured), survey)
             warnings = [_shortfall(config, key, reached, count)] if reached > run.goal else []
             factor = min(_MARGIN * (reached / run.goal) ** 2, 16) if warnings else 1
             count = min(max((yield from seat.share(math.ceil(count * factor)))), affordable)
     if not survey.settled:
         warnings.insert(0, _UNSETTLED.format(survey.length))
-    return Outcome(warmup, duration, runs, warnings, survey.growth, survey.settled)
+    outcome = _outcome(config, warmup, duration, runs)
+    warnings += outcome.warnings
+    return replace(outcome, warnings=warnings, growth=survey.growth, settled=survey.settled)
+
+
+def _tasks(config: Config, numbers: range, warmup: float, duration: float) -> list[Task]:
+    length = counting.longest_count(config) if config.run.jobs else duration
+    return [Task(number, warmup, length) for number in numbers]
+
+
+def _outcome(config: Config, warmup: float, duration: float, runs: list[Tallies]) -> Outcome:
+    if config.run.jobs:
+        return Outcome(warmup, counting.mean_duration(runs), runs, counting.shortfalls(config, runs))
+    return Outcome(warmup, duration, runs)
 
 
 _UNSETTLED = (
@@ -202,7 +225,9 @@ def _size(
 
 
 def _rounded(time: float, config: Config) -> float:
-    """To two digits, counted in slots if there are any."""
+    """To two digits, counted in the periods of a varying rate, or else in slots if there are any."""
+    if cycle := pilot.longest_cycle(config):
+        return math.ceil(float(f"{time / cycle:.2g}")) * cycle
     if config.has_packets:
         return float(f"{time:.2g}")
     return math.ceil(float(f"{time / config.slot:.2g}")) * config.slot
