@@ -14,9 +14,13 @@ from simnet.errors import PluginError
 from simnet.plugins import origin, registry
 from simnet.plugins.blame import plugin_fault
 from simnet.theory.forecast import KINDS, Caution, Chart, Kind, Prediction, Stability, Withheld
+from simnet.theory.implied import complete
 
 _Value = TypeVar("_Value")
-UNBOUNDED_MEANS = ("occupancy", "queue_length", "delay", "delay_by_size")
+UNBOUNDED_MEANS = (
+    *("occupancy", "queue_length", "cost"),
+    *("delay", "delay_by_size", "wait", "slowdown", "slowdown_by_size"),
+)
 """The metrics that a heavy tail can make infinite."""
 
 
@@ -122,11 +126,7 @@ def _blaming(name: str, entry: registry.Entry) -> Iterator[None]:
 
 
 def _evaluate(prediction: Prediction, config: Config) -> Evaluated:
-    values = dict(_values(prediction, config))
-    for key, value in list(values.items()):
-        if key.metric == "occupancy":
-            count = config.n if key.group == ALL else config.queues[key.group].count
-            values.setdefault(key._replace(metric="queue_length"), value / count)
+    values = complete(dict(_values(prediction, config)), config, prediction.kind == "exact")
     return Evaluated(
         prediction.title,
         prediction.kind,

@@ -45,8 +45,8 @@ class Prediction:
     """A result that applies to a config.
 
     `values` maps (metric, group) to a number, or for a metric with levels to a function of `at`. If
-    there is one group, either its name or "all" serves for both, and `occupancy` gives `queue_length`.
-    An exact mean occupancy or delay may be `math.inf`, and is then reported in place of the estimate.
+    there is one group, either its name or "all" serves for both. `occupancy` gives `queue_length` and
+    `cost`. An exact mean may be `math.inf`, and is then reported in place of the estimate.
     """
 
     title: str

@@ -11,10 +11,15 @@ from simnet.common.tallies import ALL
 from simnet.config.schema import Config, Group
 from simnet.plugins.channel import Channel
 from simnet.plugins.law import Law
+from simnet.plugins.rules import preempts
 
 MARGIN = 1e-9
 """A load this close to 1 is 1: 0.1 + 0.2 + 0.7 must be judged as 0.5 + 0.5 is."""
 MAY_IDLE = "the rule may idle while work waits: it does not have the trait 'work_conserving'"
+_BLIND_JOB_RULES = (
+    *("last_come_first_served", "earliest_deadline", "cost_rate"),
+    *("processor_sharing", "least_attained"),
+)
 
 
 def is_below_one(load: float) -> bool:
@@ -80,9 +85,45 @@ def is_fluid(config: Config) -> bool:
     return config.scheduler.declared.shape == "allocator"
 
 
+def chooses_jobs(config: Config) -> bool:
+    return config.service_rule.declared.shape == "job_priority"
+
+
+def interrupts_jobs(config: Config) -> bool:
+    """Whether a job rule may set aside a job that has begun."""
+    return chooses_jobs(config) and preempts(config.service_rule)
+
+
+def lets_small_jobs_pass(config: Config) -> bool:
+    """Whether a huge job holds up no crowd of others, so that mean delays need only the mean size."""
+    return interrupts_jobs(config) and config.service_rule.has_trait(
+        "processor_sharing", "least_attained", "shortest_remaining", "shortest_job", "last_come_first_served"
+    )
+
+
+def cost_rate(group: Group) -> float | None:
+    size, rate = group.traffic and group.traffic.job_size(), constant_rate(group.channel)
+    return group.cost * group.weight * rate / size.moment(1) if size and rate is not None else None
+
+
+def rank(config: Config, group: Group) -> float | None:
+    """Under a rule that gives the groups a fixed order, the higher comes first."""
+    if config.scheduler.has_trait("cost_rate"):
+        return cost_rate(group)
+    return group.weight if config.scheduler.has_trait("static_priority") else None
+
+
+def shared_servers(config: Config) -> int:
+    """How many like servers serve all queues. 0 for any other layout."""
+    is_pool = config.server.is_shared or "pool" in config.server.features
+    return int(config.server.units(config.n)) if is_pool else 0
+
+
 def is_size_blind(config: Config) -> bool:
     """A priority rule sees a count of packets, and a clock sends a packet of any size."""
     rule = config.scheduler
+    if chooses_jobs(config):
+        return config.service_rule.has_trait("size_blind", *_BLIND_JOB_RULES)
     cannot_see = config.server.is_clocked or (config.has_packets and rule.declared.shape == "priority")
     return (cannot_see or rule.has_trait("size_blind")) and not rule.has_trait("sees_sizes")
 
@@ -102,16 +143,32 @@ def are_served_apart(config: Config) -> bool:
 
 
 def never_idles(config: Config) -> bool:
-    return config.server.is_dedicated or config.scheduler.has_trait("work_conserving")
+    is_forced = config.server.is_dedicated or chooses_jobs(config)
+    return is_forced or config.service_rule.has_trait("work_conserving")
+
+
+def can_expire(group: Group) -> bool:
+    return group.patience is not None or group.deadline is not None
+
+
+def is_bounded(config: Config, group: Group) -> bool:
+    """Whether its backlog has a steady state at any load. Patience does not remove a job that has begun."""
+    if group.buffer is not None or config.server.user_limit() < math.inf or group.deadline is not None:
+        return True
+    may_set_aside = interrupts_jobs(config) or (chooses_jobs(config) and group.channel.posts_changes())
+    return group.patience is not None and group.patience.moment(1) < math.inf and not may_set_aside
 
 
 def is_unlimited(config: Config) -> bool:
-    """Whether nothing is ever dropped or blocked."""
-    return config.server.user_limit() == np.inf and all(g.buffer is None for g in config.queues.values())
+    """Whether nothing is ever dropped, blocked or removed."""
+    keeps_all = all(group.buffer is None and not can_expire(group) for group in config.queues.values())
+    return keeps_all and config.server.user_limit() == math.inf
 
 
 def can_grow(config: Config, group: Group) -> bool:
-    return group.buffer is None and not group.saturated and config.server.user_limit() == math.inf
+    """Whether all its traffic stays until it is served."""
+    keeps_all = group.buffer is None and not can_expire(group) and config.server.user_limit() == math.inf
+    return keeps_all and not group.saturated
 
 
 def utilisation(offered: ArrayLike, speed: ArrayLike) -> Floats:

@@ -164,7 +164,8 @@ def systems(t, w):
 def in_old_units(name, t, w):
     config = config_of(systems(t, w)[name])
     theory, amount = forecast(config), w if config.has_fluid else 1
-    units = {"delay": t, "throughput": w / t, "occupancy": amount, "queue_length": amount}
+    units = {"delay": t, "wait": t, "throughput": w / t}
+    units |= dict.fromkeys(("occupancy", "queue_length", "cost"), amount)
     values = {
         (prediction.title, prediction.kind, key.metric, key.group): value / units.get(key.metric, 1)
         for prediction in theory.predictions

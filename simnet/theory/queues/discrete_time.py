@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.special import xlogy
 
 from simnet.common.tallies import ALL
 from simnet.config.schema import Config, Group
@@ -19,7 +20,7 @@ _RATIO = "r = (lambda (1 - mu)) / (mu (1 - lambda))"
 _SLOTS = "In each slot the arrivals come first, then the service, and work served at once has delay 0."
 
 
-@prediction("discrete_time_queue")
+@prediction("discrete_time_queue", holds_with=("expiry",))
 def discrete_time_queue(config: Config) -> Findings:
     group = shapes.sole_group(config)
     if not config.has_fluid or group is None or group.traffic is None or config.traffic:
@@ -41,11 +42,14 @@ def _results(config: Config, group: Group, service: Law) -> Iterator[Prediction]
     lam, mu = arrivals and arrivals.scaled(1 / packet).bernoulli(), service.scaled(1 / packet).bernoulli()
     initial, room = group.initial / packet, (group.buffer or 0) / packet
     if lam and mu and lam < 1 and shapes.are_whole([initial, room]):
-        if group.buffer is None and shapes.is_below_one(lam / mu):
+        if group.deadline is not None:
+            if group.buffer is None and (slots := math.floor(group.deadline / config.slot + 1e-9)) <= 1e6:
+                yield _in_work(_with_deadline(lam, mu, slots, group.count, config.slot), packet)
+        elif group.buffer is None and shapes.is_below_one(lam / mu):
             yield _in_work(_geo_geo_1(lam, mu, group.count, config.slot), packet)
         elif 0 < room <= 1e6:
             yield _in_work(_finite_buffer(lam, mu, round(room), group, config.slot), packet)
-    if group.buffer is None:
+    if shapes.can_grow(config, group):
         yield from _drift_bound(group.traffic, group.count, service, config.slot)
 
 
@@ -81,6 +85,32 @@ def _geo_geo_1(lam: float, mu: float, count: int, slot: float) -> Prediction:
         equation=f"pi_i = (1 - r) r^i, quad W = r / ((1 - r) lambda), quad {_RATIO}",
         assumptions=f"Bernoulli arrivals (λ) and service (μ), with λ < μ. {_SLOTS}",
         citation=_NOTES,
+    )
+
+
+def _with_deadline(lam: float, mu: float, longest: int, count: int, slot: float) -> Prediction:
+    """The age of the oldest packet is a Markov chain, whose cuts balance as in the queue without one."""
+    ages = np.arange(longest + 1)
+    logs = xlogy(ages, (1 - mu) / (1 - lam))
+    weights = np.exp(logs - logs.max())
+    served, late = mu * weights, (1 - mu) * float(weights[-1])
+    expired, law = late / (served.sum() + late), weights / weights.sum()
+    delay = float(ages @ law)
+    return Prediction(
+        "Geo/Geo/1 with a deadline",
+        "exact",
+        {
+            ("occupancy", ALL): count * lam * ((1 - expired) * delay + expired * longest),
+            ("delay", ALL): delay * slot,
+            ("throughput", ALL): count * lam * (1 - expired) / slot,
+            ("expired", ALL): expired,
+            ("delay_tail", ALL): lambda at: law[math.floor(at / slot + 1e-9) + 1 :].sum(),
+        },
+        equation=(
+            'P_"expired" = ((1 - mu) s^D) / (mu sum_(k=0)^D s^k + (1 - mu) s^D), '
+            "quad s = (1 - mu) / (1 - lambda)"
+        ),
+        assumptions=f"Bernoulli arrivals (λ) and service (μ), and a delay of at most D slots. {_SLOTS}",
     )
 
 

@@ -34,9 +34,9 @@ def pareto_periods(source: Source | None) -> Periods | None:
     return Periods(on, off, own["sources"], own["peak"], own["shape"])
 
 
-@prediction("infinite_means", smooth=False)
+@prediction("infinite_means", smooth=False, holds_with=("job_rule", "expiry"))
 def infinite_means(config: Config) -> Findings:
-    if config.server.user_limit() < math.inf:
+    if config.server.user_limit() < math.inf or shapes.interrupts_jobs(config):
         return
     groups = config.queues
     heavy = [name for name, group in groups.items() if _has_huge_jobs(group, config)]
@@ -53,8 +53,9 @@ def infinite_means(config: Config) -> Findings:
         if names := [name for name in names if stable.get(name) is not False]:
             names += [ALL] if stable.get(ALL) is not False else []
             values: Values = {
-                (metric, name): (lambda at: math.inf) if metric == "delay_by_size" else math.inf
+                (metric, name): (lambda at: math.inf) if metric.endswith("by_size") else math.inf
                 for metric in UNBOUNDED_MEANS
+                if metric != "cost"
                 for name in names
             }
             yield Prediction(title, "exact", values, equation, assumptions, citation)
@@ -75,6 +76,8 @@ def _feed(group: Group, config: Config) -> Source | None:
 def _has_huge_jobs(group: Group, config: Config) -> bool:
     source = _feed(group, config)
     size = source.job_size() if source and source.poisson_rate() else None
+    if shapes.can_expire(group):
+        return False
     return size is not None and size.moment(2) == math.inf and 0 < _fastest(group, config) < math.inf
 
 
@@ -83,9 +86,9 @@ def _waits_behind(config: Config, name: str, heavy: str) -> bool:
     group, other, scheduler = config.queues[name], config.queues[heavy], config.scheduler
     source = _feed(group, config)
     work = source.work_rates(group.count, config.slot) if source else None
-    if group.buffer is not None or work is None or not work.any():
+    if not shapes.can_grow(config, group) or work is None or not work.any():
         return False
-    # No rule can reorder the jobs of one queue. In the flows model, each is a queue of its own.
+    # A job that has begun is not passed by one of its queue. In the flows model, each is a queue of its own.
     if name == heavy and not config.has_users:
         return True
     # Only a buffer that counts jobs lets a huge one in whole.
@@ -103,7 +106,9 @@ def _waits_behind(config: Config, name: str, heavy: str) -> bool:
 
 def _has_endless_bursts(group: Group, config: Config) -> bool:
     """If k sources must be on together to fill the queue, its tail falls as x^(-k (shape - 1))."""
-    if group.buffer is not None or not (periods := pareto_periods(group.traffic)):
+    if not shapes.can_grow(config, group) or shapes.chooses_jobs(config):
+        return False
+    if not (periods := pareto_periods(group.traffic)):
         return False
     mean = periods.peak * periods.on.moment(1) / (periods.on.moment(1) + periods.off.moment(1))
     together = min(math.floor(1 / (periods.shape - 1) * (1 + 1e-12)), periods.sources)

@@ -20,6 +20,7 @@ from simnet.theory.heavy_traffic.laws import weighted_variances
 
 NOISE = 1e-12
 """A variance below this many squared means is rounding."""
+_JOBS = ("pool", "job_rule", "expiry")
 
 
 def is_overloaded(load: float, varies: Callable[[], bool]) -> bool:
@@ -60,18 +61,21 @@ def groups_among(config: Config, is_chosen: np.ndarray) -> list[str]:
     return [name for name, own in shapes.members(config).items() if is_chosen[own].any()]
 
 
-@stability("finite_room")
+@stability("finite_room", holds_with=(*_JOBS, "two_rules"))
 def finite_room(config: Config) -> Stability | None:
-    limited = config.server.user_limit() < math.inf
-    bounded = {name: True for name, group in config.queues.items() if limited or group.buffer is not None}
+    bounded = {name: True for name, group in config.queues.items() if shapes.is_bounded(config, group)}
     if not bounded:
         return None
-    reason = "admission is limited" if limited else f"the buffers of {', '.join(bounded)} are finite"
+    finite = ", ".join(name for name in bounded if config.queues[name].buffer is not None)
+    expiring = ", ".join(name for name in bounded if config.queues[name].buffer is None)
+    reasons = [f"the buffers of {finite} are finite"] * bool(finite)
+    reasons += [f"the jobs of {expiring} expire"] * bool(expiring)
+    reason = "admission is limited" if config.server.user_limit() < math.inf else " and ".join(reasons)
     # Where other groups can grow, it is they that the reason should be about.
     return Stability(reason, bounded, rank=100 if len(bounded) == len(config.queues) else -2)
 
 
-@stability("never_served")
+@stability("never_served", holds_with=(*_JOBS, "two_rules"))
 def never_served(config: Config) -> Stability | None:
     """Traffic behind a dead channel, or behind a saturated queue that always comes first."""
     groups = {name: group for name, group in config.queues.items() if shapes.can_grow(config, group)}
@@ -97,9 +101,9 @@ def _is_starved(config: Config, group: Group) -> bool:
     )
 
 
-@stability("shared_server")
+@stability("shared_server", holds_with=_JOBS)
 def shared_server(config: Config) -> Stability | None:
-    """One server with nothing to gain from choosing its moment: constant channels, or one slotted queue."""
+    """Servers with nothing to gain from choosing their moment: constant channels, or one slotted queue."""
     rule, groups = config.scheduler, list(config.queues.values())
     is_alone = config.n == 1 and (config.has_fluid or config.server.is_clocked)
     laws = [
@@ -108,21 +112,20 @@ def shared_server(config: Config) -> Stability | None:
         if is_alone or shapes.constant_rate(g.channel) is not None
     ]
     means = [law.mean for law in laws if law]
-    if not (config.server.is_shared or config.server.is_clocked) or len(means) < len(groups):
+    servers = shapes.shared_servers(config) or int(config.server.is_clocked)
+    if not servers or len(means) < len(groups):
         return None
-    speeds = config.server.speed() * shapes.per_queue(config, means)
+    speeds = servers * config.server.speed() * shapes.per_queue(config, means)
     offered, kept = shapes.work_rates(config), shapes.utilisation(shapes.kept_rates(config), speeds)
     shares = shapes.utilisation(np.concatenate(list(offered.values())), speeds) if offered else None
     load = None if shares is None else math.fsum(shares[own].sum() for own in shapes.members(config).values())
     times = shapes.utilisation(kept > 0, speeds)
     if is_overloaded(kept.sum(), lambda: service_varies(config, groups[0]) or traffic_varies(config, times)):
         keeps_level = rule.has_trait("max_weight", "longest_connected") and not config.has_users
-        together = (
-            groups_among(config, kept > 0) if keeps_level or rule.has_trait("first_come_first_served") else []
-        )
-        return Stability(
-            overload_reason(kept.sum(), "the server"), dict.fromkeys([*together, ALL], False), load
-        )
+        slows_all = keeps_level or rule.has_trait("first_come_first_served", "processor_sharing")
+        together = groups_among(config, kept > 0) if slows_all else []
+        reason = overload_reason(kept.sum(), "the server" if servers == 1 else "the servers")
+        return Stability(reason, dict.fromkeys([*together, ALL], False), load)
     if shares is None:
         return None
     # In a slot only one queue is served, and what it cannot use is lost to the others.
@@ -130,15 +133,35 @@ def shared_server(config: Config) -> Stability | None:
     wastes_nothing = wastes_nothing or (
         config.has_fluid and all(shapes.fills_slots(config, g) for g in groups)
     )
-    # Only a priority rule is sure to pass over a dead queue.
-    wastes_nothing = wastes_nothing and (speeds.all() or rule.declared.shape == "priority")
-    if shapes.is_below_one(shares[speeds > 0].sum()) and wastes_nothing and rule.has_trait("work_conserving"):
-        reason = "the load is below 1 and the server never idles while work waits"
+    # Only a rule of scores is sure to pass over a dead queue.
+    wastes_nothing = wastes_nothing and (speeds.all() or rule.declared.shape in ("priority", "job_priority"))
+    if shapes.is_below_one(shares[speeds > 0].sum()) and wastes_nothing and shapes.never_idles(config):
+        idles = "the server never idles" if servers == 1 else "no server idles"
+        reason = f"the load is below 1 and {idles} while work waits"
         return Stability(reason, dict.fromkeys(live_groups(config), True), load)
     return Stability(undecided_reason(shares.sum(), "scheduler"), {}, load)
 
 
-@stability("own_servers")
+@stability("routed_to_shared", holds_with=(*_JOBS, "two_rules"))
+def routed_to_shared(config: Config) -> Stability | None:
+    """Where all queues share like servers at one rate, a router changes nothing of the work to be done."""
+    rates = {shapes.constant_rate(group.channel) for group in config.queues.values()}
+    routed = config.traffic.work_rates(1, config.slot) if config.traffic else None
+    speed = shapes.shared_servers(config) * config.server.speed() * (rates.pop() or 0)
+    if rates or not speed or routed is None or (own := shapes.work_rates(config)) is None:
+        return None
+    load = float(routed[0] + sum(work.sum() for work in own.values())) / speed
+    if shapes.is_unlimited(config) and is_overloaded(
+        load, lambda: source_varies(config.traffic, np.ones(1), config.slot)
+    ):
+        return Stability(overload_reason(load, "the servers"), {ALL: False}, load)
+    wastes_nothing = config.has_packets or config.service_rule.declared.shape == "allocator"
+    if shapes.is_below_one(load) and wastes_nothing and shapes.never_idles(config):
+        return Stability("the load is below 1 and no server idles while work waits", {ALL: True}, load)
+    return Stability(undecided_reason(load, "scheduler"), {}, load)
+
+
+@stability("own_servers", holds_with=_JOBS)
 def own_servers(config: Config) -> Stability | None:
     if not config.server.is_dedicated or config.traffic:
         return None
@@ -158,6 +181,8 @@ def own_servers(config: Config) -> Stability | None:
 def _keeps_up_alone(config: Config, group: Group, rates: Floats, load: float) -> bool | None:
     if shapes.is_below_one(load) or group.buffer is not None:
         return True
+    if shapes.can_expire(group):
+        return None
     variances = group.traffic.slot_variances(group.count, config.slot) if group.traffic else None
     is_critical = rates >= rates.max() * (1 - shapes.MARGIN)
     is_random = variances is not None and (variances > NOISE * (rates * config.slot) ** 2)[is_critical].any()

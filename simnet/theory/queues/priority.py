@@ -37,11 +37,17 @@ def priority_classes(config: Config) -> Findings:
         if not shapes.is_below_one(through):
             break
         residual += rate * second / 2 if preempts else 0.0
-        delay = residual / ((1 - above) * (1 - through)) + (mean / (1 - above) if preempts else mean)
+        values["wait", name], values["utilisation", name] = (
+            residual / (1 - above) / (1 - through),
+            rate * mean,
+        )
+        delay = values["wait", name] + (mean / (1 - above) if preempts else mean)
         values["delay", name], values["occupancy", name], above = delay, rate * delay, through
     if is_stable:
         values["occupancy", ALL] = sum(values["occupancy", name] for name in classes)
-        values["delay", ALL] = values["occupancy", ALL] / sum(rate for rate, _, _ in classes.values())
+        values["utilisation", ALL], total = above, sum(rate for rate, _, _ in classes.values())
+        values["delay", ALL] = values["occupancy", ALL] / total
+        values["wait", ALL] = sum(own[0] * values["wait", name] for name, own in classes.items()) / total
     service, among = ("EE[S_k] / (1 - sigma_(k-1))", "i <= k") if preempts else ("EE[S_k]", "i")
     yield Prediction(
         title,

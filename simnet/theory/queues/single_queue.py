@@ -9,7 +9,7 @@ from scipy.special import gammaincc
 from simnet.common.tallies import ALL
 from simnet.config.schema import Config, Group
 from simnet.theory import shapes
-from simnet.theory.forecast import Findings, Prediction, Withheld, prediction
+from simnet.theory.forecast import Findings, Prediction, Values, Withheld, prediction
 
 KLEINROCK = "L. Kleinrock, Queueing Systems, Volume I: Theory (1975)"
 
@@ -110,6 +110,7 @@ def _mm1(stream: Stream, count: int) -> Prediction:
             ("throughput", ALL): count * stream.rate * stream.mean_size,
             ("tail", ALL): lambda at: load ** (math.floor(at) + 1),
             ("delay_tail", ALL): lambda at: math.exp(-at / delay),
+            ("wait_tail", ALL): lambda at: load * math.exp(-at / delay),
         },
         equation="pi_i = (1 - rho) rho^i, quad P(W > t) = e^(-(mu - lambda) t), quad rho = lambda slash mu",
         assumptions="Poisson arrivals of rate λ, exponential service of rate μ > λ, in order of arrival.",
@@ -133,6 +134,7 @@ def _mm1k(stream: Stream, size: int, count: int) -> Prediction:
             ("loss", ALL): law[-1],
             ("tail", ALL): lambda at: law[math.floor(at) + 1 :].sum(),
             ("delay_tail", ALL): lambda at: law[:-1] @ gammaincc(levels[1:], at / stream.mean) / admitted,
+            ("wait_tail", ALL): lambda at: law[1:-1] @ gammaincc(levels[1:-1], at / stream.mean) / admitted,
         },
         equation='pi_i = rho^i / (sum_(j=0)^K rho^j), quad P_"loss" = pi_K, quad rho = lambda slash mu',
         assumptions="Poisson arrivals, exponential service, and room for K with the one in service.",
@@ -143,11 +145,12 @@ def _mm1k(stream: Stream, size: int, count: int) -> Prediction:
 def _mg1(streams: dict[str, Stream], count: int) -> Prediction:
     load = sum(stream.rate * stream.mean for stream in streams.values())
     wait = sum(stream.rate * stream.second_moment for stream in streams.values()) / (2 * (1 - load))
-    values = {}
+    values: Values = {}
     for name, members in {**{name: [s] for name, s in streams.items()}, ALL: list(streams.values())}.items():
         present = sum(stream.rate * (wait + stream.mean) for stream in members)
         values["occupancy", name] = count * present
         values["delay", name] = present / sum(stream.rate for stream in members)
+        values["wait_tail", name] = lambda at: load if at == 0 else None
         values["throughput", name] = count * sum(stream.rate * stream.mean_size for stream in members)
     return Prediction(
         "M/G/1 (Pollaczek–Khinchine)",

@@ -125,7 +125,7 @@ def plain_farm(config: Config) -> Farm | None:
     return farm if is_plain else None
 
 
-@stability("load_balancing")
+@stability("load_balancing", holds_with=("job_rule",))
 def load_balancing(config: Config) -> Stability | None:
     farm = farm_of(config)
     if farm is None or (side := shapes.work_rates(config)) is None:
@@ -214,9 +214,9 @@ def _under_router(farm: Farm) -> tuple[str, dict[str, bool]]:
             return "every set of servers can carry the arrivals that sample no other", everyone
         reason = f"arrivals that sample only slow servers give those a load of {worst:.4g}"
         return reason, {ALL: False} if shapes.is_unlimited(config) else {}
-    if rule.has_trait("shortest_queue") or (
-        rule.has_trait("shortest_of_d", "idle_first") and farm.samples_by_speed
-    ):
+    is_sampled = is_sampled or (rule.has_trait("idle_first") and not shapes.chooses_jobs(config))
+    levels_work = rule.has_trait("least_work") and farm.speeds.all()
+    if rule.has_trait("shortest_queue") or levels_work or (is_sampled and farm.samples_by_speed):
         return f"the load is below 1, all of which {rule.type} carries here", everyone
     return undecided_reason(farm.load, "router"), {}
 
