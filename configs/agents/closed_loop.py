@@ -3,7 +3,7 @@
 Run it with `python closed_loop.py`, or as an agent with `simnet run closed_loop.yaml`.
 """
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -39,6 +39,34 @@ def exact_delay(users: float, think: float) -> float:
         delay = 1 + waiting
         waiting = population * delay / (think + delay)
     return delay
+
+
+@simnet.prediction("closed_loop", holds_with=("agents",))
+def mean_values(config: simnet.Config) -> Iterator[simnet.Prediction]:
+    agent, *more = config.agents or [None]
+    if isinstance(agent, ClosedLoop) and not more and config.n == 1 and is_plain(config):
+        delay = exact_delay(agent.users, agent.think)
+        yield simnet.Prediction(
+            "Mean value analysis",
+            "exact",
+            {("delay", "all"): delay, ("throughput", "all"): agent.users / (agent.think + delay)},
+            equation="T_n = 1 + ((n - 1) T_(n-1)) / (Z + T_(n-1))",
+            assumptions="n users who think for a mean time Z, and exponential service of rate 1.",
+        )
+
+
+def is_plain(config: simnet.Config) -> bool:
+    """Whether the agents' jobs are all there is, for one server of speed 1 in order of arrival."""
+    is_one = config.model == "continuous" and config.server.is_shared and config.server.speed() == 1
+    return (
+        is_one
+        and config.scheduler.has_trait("first_come_first_served")
+        and all(
+            group.traffic and group.traffic.type == "injected" and group.buffer is None
+            for group in config.queues.values()
+        )
+        and all((law := group.channel.law()) and list(law.values) == [1] for group in config.queues.values())
+    )
 
 
 if __name__ == "__main__":

@@ -102,6 +102,9 @@ class _Structure:
     server: str
     scheduler: str
     channels: tuple[str, ...]
+    service: str | None
+    """The server's own rule, behind a router."""
+    expires: bool
 
 
 def case(name: str) -> Case:
@@ -125,13 +128,16 @@ def _structure(name: str) -> _Structure:
     rng = random.Random(f"structure {name}")
     model = rng.choice([*MODELS, "continuous", "slotted"])
     d = Draw(rng, model, is_plain=rng.random() < 0.5)
-    server = d.any_name("server")
+    server, expires = d.any_name("server"), rng.random() < 0.25
     for attempt in itertools.count(1):
         if attempt % (10 * _TRIES) == 0:
             raise RuntimeError(f"no valid config was found for a {server} server in the {model} model")
         channels = [d.any_name("channel") for _ in range(rng.choice((1, 1, 2, 3)))]
         alike = rng.choice((channels, channels[:1] * len(channels)))
-        structure = _Structure(model, d.is_plain, server, d.any_name("scheduler"), tuple(alike))
+        scheduler = d.any_name("scheduler")
+        is_router = registry.find("scheduler", scheduler).declared.shape == "router"
+        service = d.any_name("scheduler") if is_router and rng.random() < 0.5 else None
+        structure = _Structure(model, d.is_plain, server, scheduler, tuple(alike), service, expires)
         for _ in range(3):
             with suppress(simnet.InputError):
                 _draw(name, structure, rng, 0.5).config()
@@ -148,12 +154,13 @@ def _draw(name: str, structure: _Structure, rng: random.Random, load: float) -> 
     d.count, d.has_sizes = sum(counts), not server_class.is_clocked
     server, capacity = d.part("server", structure.server), d.one_of(1, 1, 1, 2, 0.7)
     server |= {"rate": per_time(capacity)} if server_class.is_clocked else {"capacity": d.speed(capacity)}
+    server |= {"scheduler": d.part("scheduler", structure.service)} if structure.service else {}
     data: Data = {"model": d.model, "server": server, "scheduler": d.part("scheduler", structure.scheduler)}
     if d.model != "continuous":
         data["slot"] = "T"
     is_routed = registry.find("scheduler", structure.scheduler).declared.shape == "router"
     is_alike, queues, speeds = d.one_of(True, False), {}, []
-    share = 1 if server_class.is_dedicated or is_routed else 1 / sum(counts)
+    share = 1 if server_class.is_dedicated else server.get("count", 1) / sum(counts)
     for label, count, channel in zip("abc", counts, structure.channels, strict=False):
         if is_alike and queues and channel == structure.channels[0]:
             queues[label] = {**copy.deepcopy(queues["a"]), "count": count}
@@ -164,15 +171,17 @@ def _draw(name: str, structure: _Structure, rng: random.Random, load: float) -> 
         if not is_routed:
             group["traffic"] = _traffic(d, count, load * share * d.one_of(1, 1, 0.5, 1.5), speeds[-1])
         group |= _options(d, speeds[-1], group.get("traffic", {}).get("type") == "saturated")
+        if structure.expires and group.get("traffic", {}).get("type") != "saturated":
+            group |= _expiry(d)
     if is_routed:
         total = sum(count * speed for count, speed in zip(counts, speeds, strict=True))
-        data["traffic"] = _traffic(d, 1, load * sum(counts), total / sum(counts))
+        data["traffic"] = _traffic(d, 1, load * share * sum(counts), total / sum(counts))
     data |= {"queues": queues, "measure": _measure(d, speeds[0]), "seed": rng.randrange(10**6)}
     sources = [group.get("traffic") or data["traffic"] for group in queues.values() if "initial" in group]
     if d.model != "slotted" and any("size" not in source for source in sources):
         d.scales_work = False  # without a law of sizes, an initial job has size 1
     params = {"T": rng.choice(UNITS), "W": rng.choice(UNITS) if d.scales_work else 1}
-    events = (1 + load) * (1 if server_class.is_shared else sum(counts))
+    events = (1 + load) * server.get("count", 1 if server_class.is_shared else sum(counts))
     if server_class.is_clocked:
         events *= 3 * max(speeds)
     if d.model == "flows":
@@ -198,12 +207,21 @@ def _amount(d: Draw, jobs: int, speed: float) -> Any:
 
 def _options(d: Draw, speed: float, is_saturated: bool) -> Data:
     options: Data = d.one_of({}, {}, {"weight": d.one_of(0.5, 2, 3)})
+    options |= d.one_of({}, {}, {"cost": d.one_of(4, 0)})
     if not is_saturated:
         room = {"buffer": _amount(d, d.one_of(3, 3, 0, 1, 10, 10), speed)}
         if d.model == "slotted":
             room["overflow"] = d.one_of("end_of_slot", "on_arrival")
         options |= d.rng.choice([{}, {}, {}, {}, room, room, {"initial": _amount(d, d.one_of(1, 6), speed)}])
     return options
+
+
+def _expiry(d: Draw) -> Data:
+    deadline = {"deadline": time(d.one_of(2, 7.5))}
+    if d.model != "continuous":
+        return d.rng.choice([deadline, deadline, {}])
+    patience = {"patience": d.duration(d.one_of(2, 0.5))}
+    return d.rng.choice([patience, patience, deadline, patience | deadline, {}])
 
 
 def _measure(d: Draw, speed: float) -> Data:
@@ -221,6 +239,10 @@ def _measure(d: Draw, speed: float) -> Data:
             else {"delay_by_size": [d.work(speed * x) for x in (1, 3)]}
         ),
     }
+    if d.model != "slotted" and d.has_sizes:
+        offered["slowdown_by_size"] = [d.work(speed * x) for x in (0.5, 2)]
+    if d.model == "continuous" and d.has_sizes:
+        offered["wait_tail"] = [time(x) for x in (0, 2)]
     return {
         key: value for key, value in offered.items() if d.rng.random() < (0.15 if key == "every" else 0.4)
     }

@@ -19,7 +19,7 @@ Data = dict[str, Any]
 _TEXTBOOK = {
     "channel": ("constant", "on_off"),
     "distribution": ("exponential",),
-    "server": ("single", "clocked", "parallel"),
+    "server": ("single", "clocked", "parallel", "pool"),
     "traffic": ("poisson", "bernoulli", "files", "saturated"),
 }
 _FAVOUR = 12
@@ -95,6 +95,11 @@ class Draw:
     def sized(self) -> Data:
         return {"size": self.any_part("distribution", self.size, self.work)} if self.has_sizes else {}
 
+    def duration(self, mean: float) -> Data:
+        """A law of times. The geometric one has no unit."""
+        names = iter(lambda: self.any_name("distribution"), None)
+        return self.part("distribution", next(name for name in names if name != "geometric"), mean, time)
+
     def whole_units(self, parameters: Data) -> Data:
         self.scales_work = False
         return parameters
@@ -145,6 +150,22 @@ def _periodic(d: Draw) -> Data:
     }
 
 
+def _poisson(d: Draw) -> Data:
+    batch = d.one_of(1, 1, 1, 1, 2.5)
+    return {"rate": per_time(d.rate / d.size / batch), **({"batch": batch} if batch > 1 else {}), **d.sized()}
+
+
+def _sine(d: Draw) -> Data:
+    rate = d.rate / d.size
+    wave = {"amplitude": per_time(rate * d.one_of(0.5, 1)), "period": time(d.one_of(8, 20))}
+    return {"rate": per_time(rate), **wave, **d.sized()}
+
+
+def _rate_table(d: Draw) -> Data:
+    rates = [per_time(d.rate / d.size * x) for x in d.one_of((0.5, 1.5), (0, 2))]
+    return {"times": [0, time(4)], "rates": rates, "period": time(8), **d.sized()}
+
+
 def _sessions(d: Draw) -> Data:
     think = {"type": "exponential", "mean": time(d.between(1, 9))}
     return {"rate": per_time(d.rate / d.size / 2.5), "files": 2.5, "think": think, **d.sized()}
@@ -188,6 +209,10 @@ def _conflict_graph(d: Draw) -> Data:
     return {"links": d.count, "conflicts": [list(pair) for pair in pairs if d.one_of(True, True, False)]}
 
 
+def _preemption(d: Draw) -> Data:
+    return {"preemptive": d.rng.random() < 0.5}
+
+
 def _single(d: Draw) -> Data:
     options = {"flows": {"max_users": d.one_of(3, 8)}, "continuous": {"retry": time(0.5)}}
     return d.one_of({}, {}, options.get(d.model, {}))
@@ -198,6 +223,8 @@ RECIPES: dict[str, dict[str, Callable[..., Data]]] = {
         "constant": lambda d, mean, unit: {"value": unit(mean)},
         "discrete": lambda d, mean, unit: _discrete(d, mean, unit, (1, 2, d.one_of(3, 20))),
         "exponential": lambda d, mean, unit: {"mean": unit(mean)},
+        "erlang": lambda d, mean, unit: {"mean": unit(mean), "shape": d.one_of(2, 1, 5)},
+        "gamma": lambda d, mean, unit: {"mean": unit(mean), "shape": d.one_of(3, 0.5, 1.5)},
         "geometric": lambda d, mean, unit: d.whole_units({"mean": mean}),
         "hyperexponential": lambda d, mean, unit: {
             "means": [unit(mean / 2), unit(2.5 * mean)],
@@ -210,6 +237,7 @@ RECIPES: dict[str, dict[str, Callable[..., Data]]] = {
             "cdf": [0, 0.75, 1],
         },
         "uniform": lambda d, mean, unit: {"low": unit(mean / 2), "high": unit(1.5 * mean)},
+        "weibull": lambda d, mean, unit: {"mean": unit(mean), "shape": d.one_of(2, 0.6)},
     },
     "traffic": {
         "bernoulli": lambda d: d.whole_units({"p": min(d.rate, 1)}),
@@ -220,7 +248,10 @@ RECIPES: dict[str, dict[str, Callable[..., Data]]] = {
         "on_off": _bursts,
         "pareto_on_off": lambda d: {**_bursts(d), "shape": d.one_of(1.5, 3)},
         "periodic_on_off": _periodic,
-        "poisson": lambda d: {"rate": per_time(d.rate / d.size), **d.sized()},
+        "poisson": _poisson,
+        "poisson_sine": _sine,
+        "poisson_table": _rate_table,
+        "renewal": lambda d: {"gaps": d.duration(d.size / d.rate), **d.sized()},
         "saturated": lambda d: {"size": d.work(d.size)} if d.model == "continuous" and d.has_sizes else {},
         "sessions": _sessions,
         "trace": _recorded_traffic,
@@ -240,6 +271,7 @@ RECIPES: dict[str, dict[str, Callable[..., Data]]] = {
         "table": lambda d: {"file": d.table("snr_db,rate", [(-6, 0.5), (0, 1), (d.between(2, 8), 3)])},
     },
     "scheduler": {
+        **dict.fromkeys(("c_mu", "edf", "lifo"), _preemption),
         "drr": lambda d: {"quantum": d.work(d.one_of(0.5, 2))},
         "exp_rule": lambda d: {"urgency": per_time(d.between(0.1, 2))},
         "islip": lambda d: {"iterations": d.one_of(1, 4)},
@@ -257,6 +289,7 @@ RECIPES: dict[str, dict[str, Callable[..., Data]]] = {
         "clocked": lambda d: d.whole_units({}),
         "conflict_graph": _conflict_graph,
         "parallel": lambda d: {},
+        "pool": lambda d: {"count": d.one_of(2, 1, 3, 5)},
         "schedules": _schedules,
         "single": _single,
         "switch": lambda d: {"ports": math.isqrt(d.count)},

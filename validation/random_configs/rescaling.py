@@ -10,7 +10,7 @@ from validation.random_configs.generator import Case, Outcome
 
 _BINARY, _DECIMAL = (2.0**-20, 2.0**-3, 2.0**17), (1e-6, 1e-3, 0.1, 60, 1e6)
 _ROUNDING, _BIN = 1e-6, 0.02
-_AMOUNTS = ("occupancy", "queue_length", "unfinished")
+_AMOUNTS = ("occupancy", "queue_length", "unfinished", "cost")
 
 
 def rescaled(case: Case) -> Outcome:
@@ -41,7 +41,7 @@ def _faults(case: Case) -> Iterator[str]:
 def _dimension(metric: str, model: str) -> dict[str, int]:
     if metric in ("throughput", "user_throughput") or metric.startswith("user_throughput_"):
         return {"W": 1, "T": -1}
-    if metric in ("delay", "delay_by_size", *QUANTILES):
+    if metric in ("delay", "delay_by_size", "wait", *QUANTILES):
         return {"T": 1}
     return {"W": 1} if metric in _AMOUNTS and model == "slotted" else {}
 

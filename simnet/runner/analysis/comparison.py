@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Iterator, Sequence
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -19,11 +20,14 @@ _NOT_COMPARED = ("queue_length", "unfinished", "user_throughput")
 _MOST_FOR_ALL_PAIRS = 8
 
 
-def rivals(points: Sequence[Point]) -> list[list[int]]:
-    """The points' numbers, in sets that differ in nothing but the scheduler and its parameters."""
+def rivals(points: Sequence[Point], or_weights: bool = False) -> list[list[int]]:
+    """The points' numbers, in sets that differ in nothing but their rules, or also the groups' weights."""
+    free: dict[str, Any] = {"scheduler": True, "params": True, "server": {"scheduler"}}
+    if or_weights:
+        free["queues"] = {"__all__": {"weight"}}
     alike: dict[str, list[int]] = {}
     for number, point in enumerate(points):
-        alike.setdefault(point.config.model_dump_json(exclude={"scheduler", "params"}), []).append(number)
+        alike.setdefault(point.config.model_dump_json(exclude=free), []).append(number)
     return list(alike.values())
 
 
@@ -33,11 +37,15 @@ def differences(
     """`unsettled` holds each point's groups that have no steady-state estimate."""
     samples, infinite = [seen.sample for seen in observed], [seen.infinite for seen in observed]
     certain = [is_certain(seen.config) for seen in observed]
-    for numbers in rivals(points):
+    for numbers in rivals(points, or_weights=True):
         for pair in _pairs(numbers, samples):
             baseline, other = pair
             count = max(2, *(len(samples[k]) for k in pair))
             for key in filter(_is_compared, samples[baseline].columns):
+                if key not in samples[other].columns or any(
+                    key in observed[k].spoilt_slowdowns for k in pair
+                ):
+                    continue
                 diverges = any(key.group in unsettled[k] or key in infinite[k] for k in pair)
                 if key.metric in SETTLE_IN_OVERLOAD or not diverges:
                     # A run without randomness stands for any number of replications.
@@ -54,7 +62,7 @@ def _is_compared(key: Key) -> bool:
 
 
 def _pairs(numbers: list[int], samples: Sequence[Sample]) -> list[tuple[int, int]]:
-    """All of them, or of a long list those with the first scheduler or with the best."""
+    """All of them, or of a long list those with the best, or with the first to have some metric."""
     if len(numbers) <= _MOST_FOR_ALL_PAIRS:
         return list(combinations(numbers, 2))
 
@@ -62,7 +70,8 @@ def _pairs(numbers: list[int], samples: Sequence[Sample]) -> list[tuple[int, int
         occupancy, throughput = (samples[number].estimate(Key(name)) for name in ("occupancy", "throughput"))
         return occupancy.value if occupancy else math.inf, -throughput.value if throughput else 0.0
 
-    anchors = {numbers[0], min(numbers, key=badness)}
+    first = {key.metric: number for number in reversed(numbers) for key in samples[number].columns}
+    anchors = {numbers[0], *first.values(), min(numbers, key=badness)}
     return sorted({(min(a, b), max(a, b)) for a in anchors for b in numbers if a != b})
 
 

@@ -72,4 +72,8 @@ def _little(sample: Sample) -> Little | None:
     if not (balance and occupancy and delay):
         return None
     time = float(sample.parts(Key("occupancy"))[:, 1].sum())
-    return Little(occupancy.value, sample.total(Key("_departed")) / time, delay.value, balance.value - 1)
+    expired = sample.total(Key("_expired"))
+    left = sample.total(Key("_departed")) + expired
+    # Jobs that expire were present too, so the law is of the stays of all that leave.
+    stay = sample.total(Key("_little")) / left if expired else delay.value
+    return Little(occupancy.value, left / time, stay, balance.value - 1)

@@ -127,6 +127,8 @@ def _is_firm(seen: Observed, name: str, steady: set[str]) -> bool:
     config = seen.config
     if seen.is_known_stable(name) or config.queues[name].buffer is not None or config.agents:
         return False
+    if shapes.can_expire(config.queues[name]):
+        return False  # a longer backlog loses more jobs
     if structure.recording_end(config) is not None:
         return False
     if seen.overloaded and steady == set(config.queues):
@@ -142,7 +144,8 @@ def can_win_service(seen: Observed) -> bool:
     config = seen.config
     if config.has_users or config.agents or config.traffic:
         return True
-    is_alone = shapes.are_served_apart(config) and shapes.never_idles(config)
+    is_apart = shapes.are_served_apart(config) or (config.n == 1 and shapes.shared_servers(config) > 0)
+    is_alone = is_apart and shapes.never_idles(config)
     return not (is_alone or structure.is_blind_to_backlog(config))
 
 
@@ -154,8 +157,7 @@ def _depends(seen: Observed, name: str, cause: str, is_proved: bool) -> bool:
     if structure.outranks(config, name, cause) or not can_win_service(seen):
         return False
     # To be proved stable in an unstable system it needs a safe share, unless it is merely bounded.
-    is_bounded = group.buffer is not None or config.server.user_limit() < math.inf
-    return is_bounded or not (is_proved and seen.is_known_stable(name))
+    return shapes.is_bounded(config, group) or not (is_proved and seen.is_known_stable(name))
 
 
 def growth_warnings(seen: Observed, growth: Growth) -> Iterator[str]:

@@ -18,7 +18,7 @@ from simnet.theory import shapes
 from simnet.theory.evaluation import UNBOUNDED_MEANS
 from simnet.theory.queues.infinite_means import pareto_periods
 
-_BY_WORK_OFFERED = ("loss", "sees_full")
+_BY_WORK_OFFERED = ("loss", "sees_full", "expired")
 
 
 class _Draws(NamedTuple):
@@ -28,6 +28,7 @@ class _Draws(NamedTuple):
     draws: float
     largest: float = math.inf
     highest_order: int = 2
+    is_size: bool = True
 
 
 @dataclass(frozen=True)
@@ -77,19 +78,21 @@ def _lacking(seen: Observed, owner: str) -> Iterator[tuple[str, str]]:
     if source is None:
         return
     fed = config.queues.values() if owner == ALL else [config.queues[owner]]
-    # A slotted buffer cuts a large arrival down to size, so only the share of work that is lost feels it.
-    is_cut = (
-        config.has_fluid and all(group.buffer is not None for group in fed) and not pareto_periods(source)
-    )
+    # In slots, a buffer or deadline cuts a large arrival down, so only the share of work that goes feels it.
+    is_cut = config.has_fluid and all(shapes.is_bounded(config, group) for group in fed)
+    ends_early = not config.has_fluid and all(group.deadline is not None for group in fed)
     if getattr(source, "heavy_tailed", False) and not pareto_periods(source):
         yield from ((name, ALL) for name in _exposed(config, owner))
-    for law, draws, largest, highest_order in _draws(seen, owner, source):
-        if not can_stand_for(law, 1, draws, math.inf if is_cut else largest):
-            if is_cut:
+    for law, draws, largest, highest_order, is_size in _draws(seen, owner, source):
+        if is_size and ends_early:
+            continue  # a job that is too large for its deadline is just one that expires
+        only_lost, passes = is_size and is_cut, is_size and shapes.lets_small_jobs_pass(config)
+        if not can_stand_for(law, 1, draws, math.inf if only_lost else largest):
+            if only_lost:
                 yield from ((name, "loss") for name in seen.groups if owner in (name, ALL))
             else:
                 yield from ((name, ALL) for name in _exposed(config, owner))
-        elif highest_order > 1 and not is_cut and not can_stand_for(law, 2, draws, largest):
+        elif highest_order > 1 and not (only_lost or passes) and not can_stand_for(law, 2, draws, largest):
             yield from ((name, "means") for name in _exposed(config, owner) if _waits(config, name))
 
 
@@ -100,8 +103,14 @@ def _draws(seen: Observed, owner: str, source: Source) -> Iterator[_Draws]:
     age = math.inf if config.measure.every else seen.warmup + seen.duration
     if periods := pareto_periods(source):
         cycles = time * count * periods.sources / (periods.on.moment(1) + periods.off.moment(1))
-        yield _Draws(periods.on, cycles, age)
-        yield _Draws(periods.off, cycles, age, highest_order=1)
+        yield _Draws(periods.on, cycles, age, is_size=False)
+        yield _Draws(periods.off, cycles, age, highest_order=1, is_size=False)
+    if not config.has_fluid:
+        jobs = seen.sample.total(Key("_arrived", owner))
+        if isinstance(batch := getattr(source, "batch", None), Distribution):
+            yield _Draws(batch, jobs / batch.moment(1), is_size=False)
+        if gap := source.gap():
+            yield _Draws(gap, jobs, age, highest_order=1, is_size=False)
     groups = config.queues.values() if owner == ALL else [config.queues[owner]]
     largest = age * config.server.speed() * max(group.channel.mean_rate() for group in groups) or math.inf
     if (law := source.slot_law(config.slot)) is not None:
@@ -121,14 +130,14 @@ def _exposed(config: Config, owner: str) -> list[str]:
         return list(config.queues)
     if structure.never_meet(config):
         return [owner]
-    interrupts = not config.has_packets or shapes.is_fluid(config)
+    interrupts = not config.has_packets or shapes.is_fluid(config) or shapes.interrupts_jobs(config)
     return [name for name in config.queues if not (interrupts and structure.outranks(config, name, owner))]
 
 
 def _waits(config: Config, name: str) -> bool:
     """Whether any number of the group's jobs can pile up behind one. Users who share the server do not."""
     group = config.queues[name]
-    if group.saturated or group.buffer is not None or config.server.user_limit() < math.inf:
+    if group.saturated or shapes.is_bounded(config, group):
         return False
     shares = structure.is_blind_to_backlog(config) and not any(
         structure.outranks(config, other, name) for other in config.queues

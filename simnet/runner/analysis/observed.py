@@ -9,6 +9,7 @@ import numpy as np
 from simnet.common.arrays import Floats
 from simnet.common.tallies import Key, Tallies
 from simnet.config.schema import Config
+from simnet.runner.analysis.small_jobs import Effect, spoilt_slowdowns
 from simnet.stats.intervals import Sample
 from simnet.theory.evaluation import Forecast, draws_users
 
@@ -68,7 +69,12 @@ class Observed:
 
     @cached_property
     def infinite(self) -> frozenset[Key]:
-        return self.forecast.infinite()
+        endless = {key for key, effect in self.spoilt_slowdowns.items() if effect == "infinite"}
+        return self.forecast.infinite() | endless
+
+    @cached_property
+    def spoilt_slowdowns(self) -> dict[Key, Effect]:
+        return spoilt_slowdowns(self.config, self.sample)
 
     def is_known_stable(self, group: str) -> bool:
         """Theory says so outright, or by giving the group a finite mean occupancy."""

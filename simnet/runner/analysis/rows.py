@@ -6,12 +6,13 @@ from dataclasses import replace
 
 from simnet.common.tallies import ALL, Key
 from simnet.config.experiment import Point
+from simnet.config.schema import Group
 from simnet.results import notes
 from simnet.results.records import Row
 from simnet.runner.analysis.growth import Growth
 from simnet.runner.analysis.heavy_tails import HeavyTails
 from simnet.runner.analysis.observed import Observed
-from simnet.runner.analysis.structure import is_certain
+from simnet.runner.analysis.structure import is_certain, never_waits
 from simnet.runner.planning.cost import arrival_rate
 from simnet.runner.replication import is_weighted
 from simnet.stats.intervals import Estimate
@@ -19,10 +20,20 @@ from simnet.stats.metrics import PROBABILITIES, SETTLE_IN_OVERLOAD
 from simnet.stats.quantiles import QUANTILES, delay_quantiles
 from simnet.stats.survival import delay_survival
 from simnet.stats.verdicts import Claim, Judge, Judgement
+from simnet.theory import shapes
 from simnet.theory.evaluation import draws_users
 
 _FEWEST_BEYOND = 5
 _MANY_UNFINISHED = 0.02
+_REPEATS = {"queue_length": "occupancy", "cost": "occupancy"}
+
+
+def _longest(group: Group, of_waits: bool) -> float:
+    """That a job of the group can stay, or wait."""
+    longest = math.inf if group.deadline is None else group.deadline
+    if of_waits and group.patience and group.patience.is_constant():
+        return min(longest, group.patience.lowest())
+    return longest
 
 
 class Table:
@@ -47,11 +58,11 @@ class Table:
                 self._estimates.update(dict.fromkeys(quantiles) if self.diverges(key) else quantiles)
 
     def comparisons(self) -> int:
-        """One group's rows repeat those of "all", and a queue's length repeats the occupancy."""
+        """One group's rows repeat those of "all", and a queue's length and cost repeat the occupancy."""
         is_sole = len(self._point.config.queues) == 1
         return len(
             {
-                (key.metric.replace("queue_length", "occupancy"), is_sole or key.group, key.at, key.time)
+                (_REPEATS.get(key.metric, key.metric), is_sole or key.group, key.at, key.time)
                 for key, estimate in self._estimates.items()
                 if estimate and self._claims(key)
             }
@@ -69,8 +80,12 @@ class Table:
                     row, verdict=verdict, note=self._growth.note(key.group) if verdict else notes.STOPPED
                 )
             elif estimate is not None and key in self._infinite:
+                is_small = self._seen.spoilt_slowdowns.get(key) == "infinite"
+                note = notes.INFINITE + ": the smallest jobs wait too" * is_small
+                yield replace(row, estimate=math.inf, theory=math.inf, theory_kind="exact", note=note)
+            elif estimate is not None and key in self._seen.spoilt_slowdowns:
                 yield replace(
-                    row, estimate=math.inf, theory=math.inf, theory_kind="exact", note=notes.INFINITE
+                    row, estimate=estimate.value, note="the smallest jobs leave it with no interval"
                 )
             elif estimate is None:
                 yield replace(row, note=self._why_nothing(key))
@@ -106,9 +121,11 @@ class Table:
         return estimate
 
     def _why_nothing(self, key: Key) -> str:
-        if key.metric in ("loss", "sees_full"):
+        if key.metric in ("loss", "sees_full", "expired"):
             return "nothing arrived"
-        return "no job finished" if key.metric.startswith("delay") else "nothing was observed"
+        if key.metric in ("wait", "wait_tail"):
+            return "no job began"
+        return "no job finished" if key.metric.startswith(("delay", "slowdown")) else "nothing was observed"
 
     def _estimated(self, row: Row, estimate: Estimate) -> Row:
         value, is_probability = estimate.value, row.metric in PROBABILITIES
@@ -173,6 +190,13 @@ class Table:
             return "nothing can be lost" if config.server.user_limit() == math.inf else ""
         if key.metric in ("tail", "max_tail") and not config.has_users and (key.at or 0) >= room:
             return "the buffer holds no more"
+        if key.metric == "expired" and not any(map(shapes.can_expire, groups)):
+            return "nothing can expire"
+        longest = max(_longest(group, key.metric == "wait_tail") for group in groups)
+        if key.metric in ("delay_tail", "wait_tail") and (key.at or 0) >= longest:
+            return "a job expires before that"
+        if key.metric == "wait_tail" and never_waits(config):
+            return "no job waits"
         return ""
 
     def _claims(self, key: Key) -> list[tuple[int, str, Claim]]:

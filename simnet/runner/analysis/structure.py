@@ -1,8 +1,11 @@
 """What the config alone says about how its runs must be planned and read."""
 
+import math
+
 from simnet.config.schema import Config, Group
 from simnet.plugins.distribution import Distribution
 from simnet.plugins.origin import is_built_in
+from simnet.plugins.rules import Scheduler
 from simnet.plugins.source import Source
 from simnet.plugins.trace import Trace
 from simnet.theory import shapes
@@ -10,8 +13,10 @@ from simnet.theory.evaluation import draws_users
 
 _BLIND_TO_BACKLOG = (
     *("static_priority", "weighted_fair", "cyclic_service"),
-    *("proportional_fair", "best_relative_rate", "best_rate"),
+    *("proportional_fair", "best_relative_rate", "best_rate", "cost_rate"),
 )
+_WITHOUT_CHANCE = {"pool", "job_rule", "expiry", "two_rules"}
+"""The features that draw nothing of themselves."""
 
 
 def is_ergodic(config: Config) -> bool:
@@ -41,19 +46,37 @@ def never_meet(config: Config) -> bool:
 
 
 def outranks(config: Config, name: str, other: str) -> bool:
-    is_above = config.queues[name].weight > config.queues[other].weight
-    return is_above and config.server.is_shared and config.scheduler.has_trait("static_priority")
+    own, rival = (shapes.rank(config, config.queues[group]) for group in (name, other))
+    return config.server.is_shared and own is not None and rival is not None and own > rival
+
+
+def never_waits(config: Config) -> bool:
+    """Whether every job that is let in begins at once."""
+    groups = config.queues.values()
+    if config.agents or not all(shapes.constant_rate(group.channel) for group in groups):
+        return False
+    if shapes.interrupts_jobs(config) and config.service_rule.has_trait(
+        "processor_sharing", "least_attained"
+    ):
+        return True
+    rooms = [math.inf if group.buffer is None else group.buffer for group in groups]
+    if config.server.is_dedicated:
+        return max(rooms) <= 1
+    has_enough = shapes.per_queue(config, rooms).sum() <= shapes.shared_servers(config)
+    return bool(has_enough) and shapes.never_idles(config)
 
 
 def is_certain(config: Config) -> bool:
     """Whether nothing in a run is random. Only what is declared counts, so no rare event can be missed."""
-    if config.features() or config.measure.probes or config.run.rare_events or config.server.is_clocked:
+    if config.features() - _WITHOUT_CHANCE:
+        return False
+    if config.measure.probes or config.run.rare_events or config.server.is_clocked:
         return False
     groups = config.queues.values()
     return (
         all(_is_certain_source(source, config) for source in config.sources())
-        and all(_is_certain_channel(group) for group in groups)
-        and _decides_without_chance(config)
+        and all(_is_certain_channel(group) and _is_constant(group.patience) for group in groups)
+        and all(_decides_without_chance(config, rule) for rule in (config.scheduler, config.service_rule))
     )
 
 
@@ -76,12 +99,14 @@ def _is_certain_channel(group: Group) -> bool:
     return is_recorded or shapes.constant_rate(group.channel) is not None
 
 
-def _decides_without_chance(config: Config) -> bool:
+def _decides_without_chance(config: Config, scheduler: Scheduler) -> bool:
     """Ties are broken at random, and a user's own rule may draw when it likes."""
-    scheduler, server = config.scheduler, config.server
-    if never_meet(config):
+    server, rule = config.server, scheduler.declared
+    if rule.shape == "job_priority":
+        return is_built_in(rule.definition)  # its ties go by arrival, or are shared
+    if never_meet(config) or (server.is_dedicated and rule.shape != "router"):
         return True
-    if not is_built_in(scheduler.declared.definition) or not (server.is_shared or server.is_dedicated):
+    if not is_built_in(rule.definition) or not (shapes.shared_servers(config) or server.is_dedicated):
         return False
     if scheduler.has_trait("cyclic_service", "cyclic_routing", "weighted_fair"):
         return True
