@@ -107,7 +107,9 @@ def test_weights_and_a_servers_own_rule_are_compared_in_pairs():
     found = run(data, 500, params={"w": 1}, sweep={"w": [0.1, 10]}).differences
     assert next(d for d in found if (d.metric, d.group) == ("delay", "q")).ci_high < 0
     data = system("jsq") | {"queues": {"q": {"count": 2}}, "traffic": poisson(1.5, EXPONENTIAL)}
-    found = run(data, 60, server={"type": "parallel"}, sweep={"server.scheduler": ["ps", "srpt"]}).differences
+    found = run(
+        data, 400, server={"type": "parallel"}, sweep={"server.scheduler": ["ps", "srpt"]}
+    ).differences
     assert next(d for d in found if d.metric == "delay").ci_high < 0
 
 

@@ -55,9 +55,9 @@ def never_waits(config: Config) -> bool:
     groups = config.queues.values()
     if config.agents or not all(shapes.constant_rate(group.channel) for group in groups):
         return False
-    if shapes.interrupts_jobs(config) and config.service_rule.has_trait(
-        "processor_sharing", "least_attained"
-    ):
+    come_singly = all(source.poisson_rate() is not None for source in config.sources())
+    prompt = ("processor_sharing", "least_attained", *["last_come_first_served"] * come_singly)
+    if shapes.interrupts_jobs(config) and config.service_rule.has_trait(*prompt):
         return True
     rooms = [math.inf if group.buffer is None else group.buffer for group in groups]
     if config.server.is_dedicated:

@@ -24,9 +24,10 @@ class Periods(NamedTuple):
 
 
 def pareto_periods(source: Source | None) -> Periods | None:
-    own = source.parameters() if source and getattr(source, "heavy_tailed", False) else {}
-    if not own.keys() >= {"mean_on", "mean_off", "shape", "off_shape", "sources", "peak"}:
+    names = ("mean_on", "mean_off", "shape", "off_shape", "sources", "peak")
+    if not getattr(source, "heavy_tailed", False) or not all(hasattr(source, name) for name in names):
         return None
+    own = {name: getattr(source, name) for name in names}
     on, off = (
         Distribution.model_validate({"type": "pareto", "mean": mean, "shape": shape or own["shape"]})
         for mean, shape in ((own["mean_on"], None), (own["mean_off"], own["off_shape"]))
