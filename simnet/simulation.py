@@ -23,6 +23,7 @@ from simnet.engine.processes.measurement import Measurement
 from simnet.engine.state.arrivals import ROUTED
 from simnet.engine.state.clock import rounding_warning
 from simnet.engine.state.journal import ARRIVAL, DROP
+from simnet.engine.state.node import Node
 from simnet.engine.state.queues import NONE
 from simnet.errors import InputError, Invalid, PluginError, suggest
 from simnet.plugins.blame import blaming_plugins, title_of
@@ -66,7 +67,7 @@ class Simulation:
         # Probes spread their looks over the planned run. Without them, it may go on for any time.
         self._start(kernel, replication, self._planned_end if point.measure.probes else math.inf)
         self._folder = experiment.document.folder
-        self._measurement = Measurement(self._engine, warmup, self)
+        self._measurement = Measurement(self._engine, warmup, self, jobs=point.run.jobs)
 
     @classmethod
     def _of(cls, kernel: Kernel, replication: int, end: float, batch: int = LONGEST_BATCH) -> "Simulation":
@@ -104,20 +105,25 @@ class Simulation:
     def run(self, until: float | None = None) -> Metrics:
         """Run on to a time, by default the config's warm-up plus duration. It may be called again.
 
+        It stops sooner when `run.jobs` jobs have left.
         The metrics cover the time since the warm-up ended, or since 0 if it has not.
         """
         if not hasattr(self, "_measurement") or self.env.active_process:
             raise InputError("a process cannot call run()", hint="To wait: yield simulation.env.timeout(1).")
-        if until is None and self._planned_end == math.inf:
+        is_counting = until is None and bool(self.config.run.jobs)
+        if until is None and self._planned_end == math.inf and not is_counting:
             raise InputError("the run has no end", hint="Give run(until=...), or set 'run.duration'.")
-        until = _amount("until", self._planned_end if until is None else until)
+        if is_counting:
+            until = self.now if self._measurement.has_counted else math.inf
+        else:
+            until = _amount("until", self._planned_end if until is None else until)
         if until < self.now:
             raise InputError(f"cannot run until {until:g}: the time is already {self.now:g}")
         if until > self._engine.end:
             raise InputError(f"a run with probes ends at {self._engine.end:g}", hint="Raise 'run.duration'.")
-        if rounding := rounding_warning(self.config, until):
-            warnings.warn(rounding, stacklevel=2)
         tallies = self._measurement.run(until)
+        if rounding := rounding_warning(self.config, self.now):
+            warnings.warn(rounding, stacklevel=2)
         if tallies.overloaded:
             cause = f"the system is overloaded: at time {self.now:g} its queues outgrew the limit on memory"
             raise InputError(cause, hint="Lower the load, or give the queues a 'buffer'.")
@@ -141,11 +147,13 @@ class Simulation:
     @property
     def capacity(self) -> float:
         """Work per unit of time at channel rate 1. Of a clocked server, its rate."""
-        return self._node.capacity / self._node.clock.unit
+        return self._node_of(None).capacity / self._node.clock.unit
 
     def rate(self, queue: int) -> float:
         """The queue's channel rate: in the coming slot, or in continuous time at the last decision."""
-        return float(self._node.rate(self._queue(queue)))
+        queue = self._queue(queue)
+        node = [one.node for one in self._engine.model.stations() if one.node.first <= queue][-1]
+        return float(node.rate(queue - node.first))
 
     def waited(self, queue: int) -> float:
         """How long the queue's oldest work has waited."""
@@ -197,6 +205,7 @@ class Simulation:
         node, size, place = self._node, _amount("size", size), self._destination(where)
         for meter in (node.meters.arrived, node.meters.lost):
             meter[place[1]] += size if self.config.has_fluid else 1.0
+        node.meters.arrived[len(self._groups) :] += size if self.config.has_fluid else 1.0
         self._engine.model.arrivals.serial += 1
         now = self.now if node.has_packets else node.clock.now
         for kind in (ARRIVAL, DROP):
@@ -211,7 +220,8 @@ class Simulation:
             engine.group_scale[groups] = factor
         else:
             engine.queue_scale[self._members(where)] = factor
-            engine.model.service.amplify(engine.queue_scale.max())
+            for station in engine.model.stations():
+                station.service.amplify(engine.queue_scale.max())
         for group in groups:
             engine.refresh_gain(group)
 
@@ -222,8 +232,9 @@ class Simulation:
         self._node.queues.weight[self._members(where)] = weight
         self._engine.model.changed = True
 
-    def set_capacity(self, capacity: float) -> None:
-        self._node.capacity = _amount("capacity", capacity) * self._node.clock.unit
+    def set_capacity(self, capacity: float, server: str | None = None) -> None:
+        """`server` is its name, if there are several."""
+        self._node_of(server).capacity = _amount("capacity", capacity) * self._node.clock.unit
         self._engine.model.changed = True
 
     def set_traffic(self, group: str | None = None, /, **parameters: Any) -> None:
@@ -250,6 +261,13 @@ class Simulation:
         self._engine.start_source(number, new)
 
     # The kernel trusts its indices, so every one is checked here.
+
+    def _node_of(self, server: str | None) -> Node:
+        names = list(self.config.servers)
+        if server not in names and (server is not None or len(names) > 1):
+            cause = "there are several servers" if server is None else f"there is no server {server!r}"
+            raise InputError(cause, hint=suggest(str(server or ""), names))
+        return self._engine.model.stations()[names.index(server) if server else 0].node
 
     def _group(self, name: Any) -> int:
         if not isinstance(name, str) or name not in self._numbers:

@@ -13,6 +13,7 @@ experiments:
   - diversity_gain.yaml
   - pf_window.yaml
   - throughput_region.yaml
+  - target_weights.yaml
   - starvation.yaml
   - insensitivity.yaml
   - file_schedulers.yaml

@@ -3,6 +3,7 @@ description: >
   Three saturated users at 4, 0 and −4 dB are to have throughputs as 3 to 2 to 2. `target_throughput` takes the
   targets as weights and learns whom to serve. Theory gives the fixed weights that do the same, and `max_rate`
   with those weights confirms them. With the targets themselves as its weights, it is far off.
+units: {time: s, work: kbit}
 model: slotted
 slot: 1/600
 queues:

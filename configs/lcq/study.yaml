@@ -11,7 +11,9 @@ experiments:
   - lcq-d-tail.yaml
   - lcq-convergence.yaml
   - lcq-drain.yaml
+  - lcq-long-queue.yaml
   - lcq-d-transient.yaml
   - lcq-growing-d.yaml
+  - lcq-growing-d-drain.yaml
   - lcq-multi-rate.yaml
   - lcq-few-queues.yaml

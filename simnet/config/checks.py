@@ -3,7 +3,10 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from simnet.config import routes
+from simnet.config.run import check_count
 from simnet.config.schema import MAX_QUEUES, Config, Group
+from simnet.config.server import ServerSpec
 from simnet.errors import Invalid
 from simnet.plugins.channel import Channel
 from simnet.plugins.part import Part
@@ -15,22 +18,32 @@ MAX_SAMPLES = 100_000
 def check(config: Config) -> None:
     if config.n > MAX_QUEUES:
         raise Invalid(f"there may be at most {MAX_QUEUES:,} queues", path=("queues",))
-    for key in ("server", "traffic"):
+    routes.check_names(config)
+    if config.is_network:
+        routes.check_routes(config)
+    for key in ("scheduler", "traffic"):
         with _under(key):
             _check_model(getattr(config, key), config)
-    with _under("server", "scheduler") if config.server.scheduler else _under("scheduler"):
-        _check_service_rule(config)
+    for name, station in config.stations().items():
+        _check_station(
+            station, ("servers", name) if name else ("server",), config.servers.get(name, config.server)
+        )
     with _under("scheduler"):
         _check_routing(config)
-    config.server.check(config)
+    targets = {target for group in config.queues.values() for target in group.next}
+    fed = targets | {*routes.entries(config)}
     if config.traffic:
         with _under("traffic"):
             config.traffic.check(config.model, 1, config.slot)
     for name, group in config.queues.items():
         with _under("queues", name):
-            _check_group(group, config)
+            _check_group(group, config, name in fed)
+            _check_size(group, config, name in targets)
+    check_count(config)
     with _under("measure"):
         _check_measure(config)
+    for scheduler in config.schedulers():
+        scheduler.check(config)
 
 
 @contextmanager
@@ -47,15 +60,28 @@ def _check_model(part: Part | None, config: Config) -> None:
         raise Invalid(f"'{part.type}' makes no sense in the {config.model} model", hint)
 
 
+def _check_station(station: Config, path: tuple[str, ...], written: ServerSpec) -> None:
+    with _under(*path):
+        _check_model(station.server, station)
+    with _under(*path, "scheduler") if written.scheduler else _under("scheduler"):
+        _check_service_rule(station)
+    try:
+        station.server.check(station)
+    except Invalid as error:
+        own_path = (*path, *error.path[1:]) if error.path[:1] == ("server",) else error.path
+        raise Invalid(error.cause, error.hint, own_path) from None
+
+
 def _check_routing(config: Config) -> None:
     is_router, name = config.scheduler.declared.shape == "router", config.scheduler.type
-    if is_router and config.traffic is None:
+    if config.servers:
+        return
+    if is_router and config.traffic is None and not config.is_network:
         raise Invalid(f"the router '{name}' has nothing to route", "Add a top-level 'traffic:'.")
     if not is_router and config.traffic is not None:
         raise Invalid(f"the top-level traffic needs a router, and '{name}' is not one", "Try 'jsq'.")
     if is_router and config.has_users and config.server.scheduler:
         raise Invalid("a user of the flows model joins no queue, and cannot be routed")
-    _check_model(config.scheduler, config)
 
 
 def _check_service_rule(config: Config) -> None:
@@ -73,7 +99,7 @@ def _check_service_rule(config: Config) -> None:
         raise Invalid(f"'{name}' stamps packets, which only the continuous model has")
     if rule.stamp and "expiry" in config.features():
         raise Invalid(f"'{name}' stamps packets, and is not told of one that expires", "Use another rule.")
-    if rule.ties != "earliest" and config.traffic and not server.is_dedicated:
+    if rule.ties != "earliest" and config.scheduler.declared.shape == "router" and not server.is_dedicated:
         raise Invalid(f"behind a router, '{name}' needs a server for each queue", "Use 'type: parallel'.")
     for group_name, group in config.queues.items() if rule.shape == "job_priority" else ():
         if group.saturated:
@@ -85,8 +111,8 @@ def _check_service_rule(config: Config) -> None:
             raise Invalid(cause, "Use a channel that does not fade, or a rule that chooses among queues.")
 
 
-def _check_group(group: Group, config: Config) -> None:
-    if group.traffic is None and config.traffic is None and not (group.initial or config.agents):
+def _check_group(group: Group, config: Config, is_fed: bool) -> None:
+    if not (is_fed or group.initial or config.agents):
         hint = "Add 'traffic: {type: poisson, rate: 0.5}', say, or 'traffic: injected' for your own process."
         raise Invalid("this group has no traffic", hint)
     with _under("traffic"):
@@ -98,6 +124,19 @@ def _check_group(group: Group, config: Config) -> None:
         _check_users(group, config)
     _check_backlog(group, config)
     _check_expiry(group, config)
+
+
+def _check_size(group: Group, config: Config, is_target: bool) -> None:
+    if group.size is None:
+        return
+    if config.has_fluid:
+        raise Invalid("work in the slotted model is a fluid, without sizes", "Remove 'size'.", ("size",))
+    if not (is_target or group.initial):
+        raise Invalid(
+            "no job comes here by 'next' or 'initial'", "Give the size inside 'traffic'.", ("size",)
+        )
+    if group.size.lowest() < 0 or group.size.moment(1) <= 0:
+        raise Invalid("sizes must be above 0", path=("size",))
 
 
 def _check_expiry(group: Group, config: Config) -> None:
@@ -145,7 +184,7 @@ def _check_measure(config: Config) -> None:
         if getattr(measure, key) and config.has_fluid:
             raise Invalid("work in the slotted model is a fluid, without sizes", path=(key,))
     for key in ("wait_tail", "slowdown_by_size"):
-        if getattr(measure, key) and config.server.is_clocked:
+        if getattr(measure, key) and all(config.server_of(name).is_clocked for name in config.queues):
             raise Invalid("at a clocked server, service takes no time", "Use 'delay_tail'.", (key,))
     if measure.wait_tail and not config.has_packets:
         raise Invalid("only the continuous model has it", "Use 'delay_tail'.", ("wait_tail",))

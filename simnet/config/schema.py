@@ -3,12 +3,12 @@
 import math
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, SerializeAsAny, ValidationInfo, field_validator, model_validator
+from pydantic import BeforeValidator, Field, SerializeAsAny, ValidationInfo, field_validator, model_validator
 
 from simnet.common.tallies import ALL
 from simnet.config.measure import Measure
 from simnet.config.run import Run
-from simnet.config.server import ServerSpec
+from simnet.config.server import Network, ServerSpec
 from simnet.errors import Invalid
 from simnet.plugins.channel import Channel
 from simnet.plugins.distribution import Distribution
@@ -16,7 +16,8 @@ from simnet.plugins.observers import Agent
 from simnet.plugins.part import Model
 from simnet.plugins.rules import Scheduler
 from simnet.plugins.source import Source
-from simnet.plugins.spec import NonNegative, Positive, Spec
+from simnet.plugins.spec import NonNegative, Positive, Probability, Spec
+from simnet.reading.expression import evaluate
 
 MAX_QUEUES = 10_000_000
 MAX_GROUPS = 1024
@@ -31,6 +32,15 @@ FEATURES = {
     "errors": "transmissions can fail",
 }
 """What would make a result for a plainer system wrong, each with the words that say so."""
+
+
+def _as_shares(value: Any, info: ValidationInfo) -> Any:
+    if not isinstance(value, dict):
+        return {} if value is None else {value: 1} if isinstance(value, str | int) else value
+    params = (info.context or {}).get("params", {})
+    return {
+        name: evaluate(share, params) if isinstance(share, str) else share for name, share in value.items()
+    }
 
 
 class Group(Spec):
@@ -56,6 +66,12 @@ class Group(Spec):
     """A job is removed if it has not finished within this time. In slots, the longest delay."""
     cost: NonNegative = 1.0
     """Of each job present, per unit of time, in the metric `cost`."""
+    server: str | None = None
+    """Its server's name, if there are `servers`."""
+    next: Annotated[dict[str, Probability], BeforeValidator(_as_shares)] = {}
+    """The group that a served job goes on to, or a share for each of several. The rest leave."""
+    size: SerializeAsAny[Distribution] | None = None
+    """Drawn anew for each job that comes by `next` or `initial`. Without it a job keeps its size."""
 
     @property
     def saturated(self) -> bool:
@@ -79,6 +95,8 @@ class Config(Spec):
     """The rule that serves or routes."""
     server: SerializeAsAny[ServerSpec] = Field(default=None, validate_default=True)  # type: ignore[assignment]
     """Default: `parallel` with a router, otherwise `single`."""
+    servers: Annotated[dict[str, SerializeAsAny[ServerSpec]], Field(max_length=MAX_GROUPS)] = {}
+    """In place of one `server`, several by name."""
     agents: list[SerializeAsAny[Agent]] = []
     """SimPy processes that take part in each run."""
     measure: Measure = Measure()
@@ -95,14 +113,38 @@ class Config(Spec):
             raise Invalid(f"'{ALL}' stands for all groups together", "Choose another name.", (ALL,))
         return {name: {} if group is None else group for name, group in groups.items()}
 
+    @field_validator("scheduler")
+    @classmethod
+    def _routes_if_it_can(cls, scheduler: Scheduler, info: ValidationInfo) -> Scheduler:
+        return scheduler.suited_to(("router",)) if info.data.get("traffic") else scheduler
+
     @field_validator("server", mode="before")
     @classmethod
     def _default_server(cls, server: Any, info: ValidationInfo) -> Any:
         scheduler = info.data.get("scheduler")
         default = "parallel" if scheduler and scheduler.declared.shape == "router" else "single"
-        if isinstance(server, dict) and not any(str(key).strip().lower() == "type" for key in server):
-            return {"type": default, **server}
-        return default if server is None else server
+        return _typed(server, default)
+
+    @field_validator("servers", mode="before")
+    @classmethod
+    def _single_by_default(cls, servers: Any) -> Any:
+        if not isinstance(servers, dict):
+            raise Invalid("expected named servers", "For example: servers: {front: single, back: single}")
+        return {name: _typed(server, "single") for name, server in servers.items()}
+
+    @model_validator(mode="after")
+    def _one_server_or_several(self) -> Self:
+        """Groups are put in the order of their servers, so that a server's queues are numbered in a row."""
+        if self.servers and not isinstance(self.server, Network):
+            if "server" in self.model_fields_set:
+                raise Invalid("'server' and 'servers' are both given", "Keep one of the two.", ("server",))
+            order = {name: number for number, name in enumerate(self.servers)}
+            groups = sorted(self.queues.items(), key=lambda item: order.get(item[1].server or "", 0))
+            slowest = min(server.speed() for server in self.servers.values())
+            self.__dict__.update(
+                queues=dict(groups), server=Network.model_construct(type="network", slowest=slowest)
+            )
+        return self
 
     @model_validator(mode="after")
     def _own_scheduler_overrides(self) -> Self:
@@ -113,7 +155,67 @@ class Config(Spec):
     @property
     def service_rule(self) -> Scheduler:
         """What the server asks. It differs from `scheduler` only where that is a router."""
-        return self.server.scheduler or self.scheduler
+        return (self.server.scheduler or self.scheduler).suited_to(self.server.shapes)
+
+    @property
+    def is_network(self) -> bool:
+        return bool(self.servers) or any(group.next for group in self.queues.values())
+
+    def server_of(self, group: str) -> ServerSpec:
+        return self.servers[self.queues[group].server or ""] if self.servers else self.server
+
+    def size_laws(self) -> dict[str, Distribution | None]:
+        """Of each group's jobs: its `size`, its traffic's, or else that of the first group that feeds it."""
+        laws = {}
+        for name, group in self.queues.items():
+            source = group.traffic or (None if self.servers else self.traffic)
+            laws[name] = group.size or (source.job_size() if source else None)
+        known = [name for name, law in laws.items() if law]
+        for name in known:
+            for target in self.queues[name].next:
+                if laws[target] is None and self.queues[target].traffic is None:
+                    laws[target] = laws[name]
+                    known.append(target)
+        return laws
+
+    def stations(self) -> dict[str, "Config"]:
+        """For each server, a config of it alone with its groups and rules. An only server's name is empty."""
+        if not self.servers:
+            return {"": self}
+        laws, groups = self.size_laws(), {name: dict[str, Group]() for name in self.servers}
+        for name, group in self.queues.items():
+            groups[group.server or ""][name] = group.model_copy(update={"size": laws[name]})
+        fifo = Scheduler.model_validate("fifo")
+        return {name: self._station(server, groups[name], fifo) for name, server in self.servers.items()}
+
+    def _station(self, server: ServerSpec, groups: dict[str, Group], fifo: Scheduler) -> "Config":
+        """The top-level rule is each server's default, unless the server has no choice of that kind."""
+        rules = [rule for rule in (server.scheduler, self.scheduler) if rule]
+        routers = [rule for rule in rules if rule.declared.shape == "router"]
+        routers = routers if "router" in server.shapes or server.scheduler in routers else []
+        serving = next((rule for rule in rules if rule.declared.shape != "router"), None)
+        if (
+            serving
+            and serving is not server.scheduler
+            and not server.takes(serving.suited_to(server.shapes).declared)
+        ):
+            serving = serving if "priority" in server.shapes and not routers else None
+        if serving is None and not (routers and "router" in server.shapes):
+            serving = fifo
+        return self.model_copy(
+            update={
+                "queues": groups,
+                "servers": {},
+                "server": server.model_copy(update={"scheduler": serving}),
+                "scheduler": routers[0] if routers else serving,
+                "traffic": self.traffic if routers else None,
+            }
+        )
+
+    def schedulers(self) -> list[Scheduler]:
+        """All that are named."""
+        own = (server.scheduler for server in (self.server, *self.servers.values()))
+        return [self.scheduler, *filter(None, own)]
 
     def features(self) -> set[str]:
         """What this system has that a prediction must say it `holds_with`, or it is not asked."""
@@ -123,9 +225,11 @@ class Config(Spec):
             "agents": bool(self.agents),
             "expiry": any(group.patience is not None or group.deadline is not None for group in groups),
             "job_rule": shape == "job_priority",
+            "network": self.is_network,
             "two_rules": is_routed_and_scheduled and not self.server.is_dedicated,
         }
-        return {name for name, is_there in has.items() if is_there} | set(self.server.features)
+        within = (station.features() for station in self.stations().values() if station is not self)
+        return {name for name, is_there in has.items() if is_there}.union(self.server.features, *within)
 
     @property
     def n(self) -> int:
@@ -153,7 +257,11 @@ class Config(Spec):
 
     def transmission_time(self, longest: bool = False) -> float:
         """Of the smallest mean job on the best channel while it is on, or of the largest on the worst."""
-        laws = filter(None, (source.job_size() for source in self.sources()))
+        if self.servers:
+            times = (station.transmission_time(longest) for station in self.stations().values())
+            return max(times) if longest else min(times)
+        own = (group.size for group in self.queues.values())
+        laws = filter(None, (*own, *(source.job_size() for source in self.sources())))
         sizes = [mean if (mean := law.moment(1)) < math.inf else law.law(2).mean for law in laws]
         rates = [rate for group in self.queues.values() if (rate := _rate_while_on(group.channel)) > 0]
         if longest:
@@ -181,3 +289,9 @@ class Config(Spec):
 def _rate_while_on(channel: Channel) -> float:
     law = channel.law()
     return law.mean / float(law.probs[law.values > 0].sum()) if law and law.mean else channel.mean_rate()
+
+
+def _typed(server: Any, default: str) -> Any:
+    if isinstance(server, dict) and not any(str(key).strip().lower() == "type" for key in server):
+        return {"type": default, **server}
+    return default if server is None else server

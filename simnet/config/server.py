@@ -64,3 +64,15 @@ class ServerSpec(Part):
 
     def check(self, config: "Config") -> None:
         """Raise `Invalid`, with a path from the top of the config, if it cannot serve this system."""
+
+
+class Network(ServerSpec):
+    """Several servers, each with its own queues."""
+
+    layout = "network"
+    shapes = ()
+
+    slowest: float
+
+    def speed(self) -> float:
+        return self.slowest

@@ -11,7 +11,16 @@ from simnet.common.arrays import Floats
 from simnet.config.schema import Config
 from simnet.engine.jit.fingerprint import mentions, names_in
 from simnet.engine.jit.reach import reached_from
-from simnet.engine.policy import Policy, Priority, Question, RecordingScores, Router, SeeingAll, Selector
+from simnet.engine.policy import (
+    Idling,
+    Policy,
+    Priority,
+    Question,
+    RecordingScores,
+    Router,
+    SeeingAll,
+    Selector,
+)
 from simnet.engine.state.averages import Averages, averages_for
 from simnet.engine.state.node import Node
 from simnet.engine.state.random import Random
@@ -47,9 +56,13 @@ def recorder_for(scheduler: Scheduler) -> Recorder:
     return Named(is_on=scheduler.declared.shape not in _SCORING, sums=np.zeros(len(names)), names=names)
 
 
-def policy_for(config: Config, scheduler: Scheduler, node: Node, compiled: bool) -> Policy:
+def policy_for(config: Config, whole: Config, scheduler: Scheduler, node: Node, compiled: bool) -> Policy:
+    """`config` is of this server alone, which may be part of a `whole` network."""
     system = System(
-        _node=node, _own=Workspace(random=Random()), _feasible=Feasible(), recorder=recorder_for(scheduler)
+        _node=node,
+        _own=Workspace(random=Random(), memory=scheduler.initial_memory(whole)),
+        _feasible=Feasible(),
+        recorder=recorder_for(scheduler),
     )
     return policy_on(system, averages_for(config, scheduler, node, compiled), scheduler)
 
@@ -64,6 +77,8 @@ def policy_on(system: System, averages: Averages, scheduler: Scheduler, instance
         unpack = _one_more_argument(unpack, position, value)
 
     bases: list[Any] = [_SHAPES[rule.shape]]
+    if rule.idles:
+        bases.insert(0, Idling)
     if rule.records and rule.shape in _SCORING:
         bases.insert(0, RecordingScores)
     if rule.shape == "priority" and may_use(scheduler, *FullUser._fields[len(User._fields) :], "record"):
@@ -96,8 +111,15 @@ def policy_on(system: System, averages: Averages, scheduler: Scheduler, instance
         feasible=system._feasible,
         averages=averages,
         question=Question(),
+        scheduler=scheduler,
         arguments=np.array([value if _is_number(value) else 0 for value in parameters.values()], float),
     )
+
+
+def kind_of(scheduler: Scheduler) -> str:
+    """Schedulers of one kind differ only in numbers, and so share their code."""
+    values = [type(value) if _is_number(value) else value for value in scheduler.parameters().values()]
+    return f"{scheduler.type} {values}"
 
 
 def _is_number(value: Any) -> bool:

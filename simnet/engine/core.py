@@ -26,6 +26,7 @@ MOST_JOBS = 2_000_000
 """A replication that holds this many more jobs than it started with, and 20 a queue, is stopped."""
 MOST_USERS = 4096
 """The same in the flows model, where the cost of a slot grows with the users."""
+_MOST_POSTED = 1 << 20
 _STEPS_PER_CALL = 1 << 18
 
 
@@ -43,7 +44,7 @@ class Engine:
         self.model = kernel.start(self.streams)
         self.node = self.model.node
         self._slot = None if self.config.has_packets else self.config.slot
-        self._batch = batch
+        self._batch = min(batch, max(_MOST_POSTED // len(kernel.groups), 256))
         self._advance_model = kernel.advance_of(self.model)
         groups = len(kernel.groups)
         self._feeds = Feeds(self.model)
@@ -57,7 +58,8 @@ class Engine:
         self.model.most_jobs = sys.maxsize
         self._load_initial()
         room = MOST_USERS if self.config.has_users else max(MOST_JOBS, 20 * self.config.n)
-        self.model.most_jobs = self.node.jobs.used + int(min(room, self.model.service.most_jobs()))
+        bearable = [most for one in self.model.stations() if (most := one.service.most_jobs()) < math.inf]
+        self.model.most_jobs = self.node.jobs.used + int(min(room, sum(bearable) or room))
         for number, group in enumerate(kernel.groups):
             if group.traffic and not group.saturated:
                 self.start_source(number, group.traffic)
@@ -158,7 +160,7 @@ class Engine:
                 continue
             queues, source = np.repeat(np.arange(group.count), jobs), group.traffic or self.config.traffic
             sizes: Floats | float = size or 1.0
-            if size is None and source and (law := source.job_size()):
+            if size is None and (law := group.size or (source and source.job_size())):
                 sizes = law.sample(self.streams.generator("initial", number), len(queues))
             self._feeds.append(INJECTED, np.zeros(len(queues)), self._target(number, queues), sizes)
         self._advance(0.0)

@@ -54,11 +54,11 @@ def dividing_strictly() -> Iterator[None]:
 
 def explain(error: Exception, model: Model, config: Config) -> Exception:
     """A `PluginError`, unless no plugin is to blame."""
+    model = model.at_work()
     if not isinstance(error, BadAnswer) and (fault := _channel_fault(error, model, config)):
         return fault
-    if model.router.question.is_routing:
-        return explain_rule(error, model.router, config.scheduler)
-    return explain_rule(error, model.policy, config.service_rule)
+    policy = model.router if model.router.question.is_routing else model.policy
+    return explain_rule(error, policy, policy.scheduler)
 
 
 def explain_rule(error: Exception, policy: Policy, scheduler: Scheduler) -> Exception:

@@ -8,14 +8,17 @@ from simnet.config.schema import Config
 from simnet.engine.faults import dividing_strictly
 from simnet.engine.jit.fallback import compile_or_explain
 from simnet.engine.models.continuous import Continuous
+from simnet.engine.models.continuous_network import ContinuousNetwork
 from simnet.engine.models.flows import Flows
 from simnet.engine.models.model import Model
 from simnet.engine.models.slotted import Slotted
+from simnet.engine.models.slotted_network import SlottedNetwork
 from simnet.engine.state.record import Snapshot
 from simnet.engine.streams import Streams
 from simnet.plugins.blame import blaming_plugins
 
 _MODELS: dict[str, type[Model]] = {"continuous": Continuous, "slotted": Slotted, "flows": Flows}
+_NETWORKS: dict[str, type[Model]] = {"continuous": ContinuousNetwork, "slotted": SlottedNetwork}
 _MOST_QUEUES_REUSED = 4096
 
 
@@ -56,7 +59,9 @@ class Kernel:
         self._is_spare_free = self._spare is not None and self._spare[0] is model
 
     def _new_model(self, compiled: bool) -> Model:
-        model = _MODELS[self.config.model].of(self.config, compiled)
+        model = (_NETWORKS if self.config.is_network else _MODELS)[self.config.model].of(
+            self.config, compiled
+        )
         if self.config.n <= _MOST_QUEUES_REUSED:
             self._spare = model, Snapshot(model)
         return model

@@ -86,16 +86,23 @@ class Policy(State):
         return self.user(queue, rate)
 
     def full_user(self, queue: int, rate: float) -> FullUser:
-        node, user = self.node, self.user(queue, rate)
-        left = float(node.groups.deadline[node.queues.group[queue]] * node.clock.unit - user.waited)
+        node, user, head = self.node, self.user(queue, rate), self.node.queues.head[queue]
+        group, sizes = node.queues.group[queue], node.groups.mean_size
+        deadline = node.groups.deadline[group] if head == NONE else node.deadline_of(group, head)
+        size = sizes[group] if len(sizes) and sizes[group] < math.inf else 1.0
+        more = (
+            float(deadline * node.clock.unit - user.waited),
+            float(node.routes.downstream(group)),
+            float(size),
+        )
         return FullUser(
-            user[0], user[1], user[2], user[3], user[4], user[5], user[6], left, self.system.recorder
+            user[0], user[1], user[2], user[3], user[4], user[5], user[6], *more, self.system.recorder
         )
 
     def job(self, queue: int, job: int, left: float) -> Job:
         node, groups, group = self.node, self.node.groups, self.node.queues.group[queue]
         size, arrived = float(node.jobs.size[job]), float(node.jobs.born[job])
-        waited, deadline = float(node.clock.since(arrived, 0.0)), float(groups.deadline[group])
+        waited, deadline = float(node.clock.since(arrived, 0.0)), float(node.deadline_of(group, job))
         return Job(
             size=size,
             left=float(left),
@@ -122,6 +129,17 @@ class Policy(State):
     def confirm_job(self, queue: int, job: int) -> None:
         pass
 
+    def least_served(self) -> float:
+        """The lowest score that is."""
+        return -math.inf
+
+    def accepts(self, queue: int, rate: float) -> bool:
+        """Whether a queue in the best schedule is served."""
+        if self.least_served() > 0 and self.score(queue, rate) <= 0:
+            return False
+        self.confirm(queue, rate)
+        return True
+
     def score(self, queue: int, rate: float) -> float:
         self.question.queue = queue
         return _number(self.ask(self.seen(queue, rate)))
@@ -129,7 +147,8 @@ class Policy(State):
     def score_to_sum(self, queue: int, rate: float) -> float:
         """For a server that serves several queues together."""
         self.question.offered_rate = rate
-        return min(max(self.score(queue, rate), -_LARGEST_SCORE), _LARGEST_SCORE) if rate > 0 else 0.0
+        least = 0.0 if self.least_served() > 0 else -_LARGEST_SCORE
+        return min(max(self.score(queue, rate), least), _LARGEST_SCORE) if rate > 0 else 0.0
 
     def named_queue(self, lowest: int) -> int:
         self.question.draws_before = self.own.random.counter
@@ -178,7 +197,7 @@ class Priority(Policy):
     def choose(self) -> tuple[int, float]:
         """Ties are collected without a branch: they are frequent."""
         node, queues = self.node, self.node.queues
-        best, ties = -math.inf, 0
+        best, ties = self.least_served(), 0
         for k in range(queues.active_count):
             queue = queues.active[k]
             rate = node.rate(queue)
@@ -224,6 +243,11 @@ class RecordingScores(Policy):
         self.system.recorder.is_on = True
         self.job_score(queue, job, self.node.jobs.left[job])
         self.system.recorder.is_on = False
+
+
+class Idling(Policy):
+    def least_served(self) -> float:
+        return 1e-300
 
 
 class SeeingAll(Policy):

@@ -1,6 +1,7 @@
 """Named random streams. A replication's draws depend on the seed, its number and the name alone."""
 
 import hashlib
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,12 @@ class Streams:
     """The same names give the same draws at every point of a sweep: common random numbers."""
 
     def __init__(self, seed: int, replication: int) -> None:
-        self._prefix = (seed, replication)
+        self._prefix: tuple[object, ...] = (seed, replication)
+
+    def of_server(self, number: int) -> "Streams":
+        streams = copy(self)
+        streams._prefix += ("server", number)
+        return streams
 
     def generator(self, *name: object) -> np.random.Generator:
         seed: Any = _Seed(self._digest(name, 24))

@@ -50,6 +50,10 @@ class User(_User):
 
     time_to_deadline: float
     """Of its oldest work. Infinite without a deadline."""
+    downstream: float
+    """The backlog that its work goes to: the mean over its routes, where leaving counts as 0."""
+    mean_size: float
+    """Of its group's packets. It is 1 where there are slots, or if nothing says."""
     recorder: Recorder | None
 
     def record(self, name: str, value: float) -> None:
@@ -68,6 +72,8 @@ class FullUser(NamedTuple):
     weight: float
     waited: float
     time_to_deadline: float
+    downstream: float
+    mean_size: float
     recorder: Recorder
 
     def record(self, name: str, value: float) -> None:
@@ -154,6 +160,17 @@ class System(State):
     def backlog(self) -> Floats:
         """As `User.backlog`, for each queue."""
         return frozen(self._node.queues.backlog, 0, self.n)
+
+    @property
+    def network_backlog(self) -> Floats:
+        """That of every queue of the network, in the order of their servers."""
+        backlog = self._node.routes.queues.backlog
+        return frozen(backlog, 0, len(backlog))
+
+    @property
+    def first_queue(self) -> int:
+        """Where this server's queues begin in `network_backlog`."""
+        return self._node.first
 
     @property
     def arrivals(self) -> Floats:

@@ -103,6 +103,8 @@ def load_entry_points() -> None:
 def _load_built_ins(kind: str) -> None:
     for package in _BUILT_IN_PACKAGES:
         import_all(package)
+    if kind == "scheduler":
+        import_all("simnet.optimal")
     if kind == "server":
         import_all("simnet.engine.servers")
     if kind in ("prediction", "stability"):

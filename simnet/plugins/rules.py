@@ -36,6 +36,7 @@ class Rule:
     records: tuple[str, ...] = ()
     preemptive: bool = False
     ties: Ties = "earliest"
+    idles: bool = False
 
 
 class Scheduler(Part):
@@ -87,13 +88,15 @@ class _Decorator:
         records: tuple[str, ...] = (),
         preemptive: bool = False,
         ties: Ties = "earliest",
+        idles: bool = False,
     ) -> Callable[[_Definition], _Definition]:
         """Register the decorated rule as `scheduler: name`.
 
         `models` and `servers` limit where it may be used. `memory(n)` is the length of `System.memory`
         for n queues. `stamp(system, queue, size, *parameters)` sees each packet admitted in continuous
         time and gives the number that `System.head_stamp` later returns. `traits` are what theory may
-        assume of the rule. `records` names the metrics that it gives to `record`.
+        assume of the rule. `records` names the metrics that it gives to `record`. A priority rule that
+        `idles` serves no queue whose score is 0 or less.
 
         A job rule that is `preemptive`, or whose parameter of that name is true, interrupts a job for one
         with a higher score. Its `ties` go to the earliest arrival; or the tied jobs are `shared` equally,
@@ -106,11 +109,13 @@ class _Decorator:
         def decorate(definition: _Definition) -> _Definition:
             _check(definition, models, servers)
             _check_options(definition, self.shape, records, preemptive, ties)
+            if idles and self.shape != "priority":
+                raise PluginError("only a priority rule takes 'idles'", *place_of(definition))
             plugin = create_model(name, __base__=Scheduler, __doc__=definition.__doc__, **_fields(definition))
             plugin.plugin_name, plugin.models = canonical(name), models
             if self.shape == "job_priority":
                 plugin.models = ("continuous",)
-            options = with_implied(traits), tuple(records), preemptive, ties
+            options = with_implied(traits), tuple(records), preemptive, ties, idles
             plugin.declared = Rule(self.shape, definition, servers, memory, stamp, *options)
             for trait in PARAMETERS.keys() & plugin.declared.traits:
                 if missing := [own for own in PARAMETERS[trait] if own not in plugin.model_fields]:

@@ -14,7 +14,14 @@ _IMPLIED_BY = {
     "size_blind": (*_BY_TURN_OR_LENGTH, *_SCORING, *_ROUTING),
     "rate_blind": _BY_TURN_OR_LENGTH,
     "ignores_weights": (*_BY_TURN_OR_LENGTH, *_ROUTING, *_BY_JOB, "least_work"),
-    "relative_weights": ("static_priority", "greedy_matching", "reaches_targets", "cost_rate", *_SCORING),
+    "relative_weights": (
+        "static_priority",
+        "greedy_matching",
+        "reaches_targets",
+        "cost_rate",
+        "max_pressure",
+        *_SCORING,
+    ),
 }
 KNOWN = frozenset(
     {"sees_sizes", "weighs_waits", "reaches_targets", "least_cost", *_IMPLIED_BY}.union(*_IMPLIED_BY.values())

@@ -38,7 +38,7 @@ def write_event_log(config: Config, end: float, file: Path, compiled: bool = Tru
                 writer.writerow([time, "cut", *[""] * 5])
                 raise _Full(time)
             queue, job = (None if number == NONE else number for number in (event.queue, event.job))
-            delay = f"{event.delay:.15g}" if event.kind == "departure" else None
+            delay = f"{event.delay:.15g}" if event.kind in ("departure", "hop") else None
             writer.writerow([time, event.kind, names[event.group], queue, job, event.amount, delay])
             written += 1
 

@@ -35,7 +35,7 @@ class Histograms:
     """The delays of a group, in each replication."""
 
     def __init__(self, config: Config, runs: Sequence[Tallies], group: str) -> None:
-        packed = ["".join(run.delays.values()) if group == ALL else run.delays.get(group, "") for run in runs]
+        packed = [run.delays.get(group, "".join(run.delays.values()) if group == ALL else "") for run in runs]
         entries = unpack("".join(packed))
         self._bins: Ints = entries["bin"].astype(np.int64)
         self._amounts = entries["amount"].astype(float)

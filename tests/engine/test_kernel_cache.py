@@ -10,7 +10,8 @@ import pytest
 from helpers import poisson
 
 import simnet
-from simnet.engine.jit import cache, kernels
+from simnet.common import cache
+from simnet.engine.jit import kernels
 from simnet.engine.jit.fingerprint import fingerprint
 
 # A whole simulator would take seconds to compile.

@@ -59,7 +59,7 @@ class _Suspect(NamedTuple):
 
 def compile_or_explain(model: State, config: Config) -> tuple[Callable[[int], None] | None, str]:
     """The machine code, or a notice for the user."""
-    schedulers = config.scheduler, config.service_rule
+    schedulers = config.schedulers()
     for scheduler in schedulers:
         if inspect.isclass(definition := scheduler.declared.definition):
             reason = "it is a class; a function with s.memory can be compiled"
@@ -123,7 +123,7 @@ def _own_failure(message: str) -> str:
 def _suspects(config: Config) -> Iterator[_Suspect]:
     """The user's functions in the kernel."""
     users, called = set(user_plugins([config])), list[tuple[Any, Any, str]]()
-    for scheduler in (config.scheduler, config.service_rule):
+    for scheduler in config.schedulers():
         rule = scheduler.declared
         answer = _AMOUNTS if rule.shape == "allocator" else _NUMBER
         called += [(scheduler, rule.definition, answer), (scheduler, rule.stamp, _NUMBER)]

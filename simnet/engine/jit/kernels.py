@@ -15,7 +15,8 @@ import numpy as np
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
-from simnet.engine.jit.cache import KernelFile, cache_folder
+from simnet.common.cache import cache_folder
+from simnet.engine.jit.cache import KernelFile
 from simnet.engine.jit.fingerprint import fingerprint
 from simnet.engine.jit.states import StateType, pointer_cast, type_of
 from simnet.engine.state.record import State

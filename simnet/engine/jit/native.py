@@ -125,6 +125,14 @@ def _prefetch(typing: Any, column: Any, index: Any) -> Any:
     return types.none(column, types.int64), generate
 
 
+@intrinsic
+def _peer(typing: Any, like: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[1], arguments[0].type)
+
+    return like(like, types.int64), generate
+
+
 def _array_maker(readonly: bool) -> Any:
     @intrinsic
     def make(typing: Any, column: Any, start: Any, length: Any) -> Any:
@@ -149,6 +157,7 @@ TWINS: dict[Any, Any] = {
     primitives.signed: _cast_to(types.int64),
     primitives.float_bits: _float_bits,
     primitives.rarely: _rarely,
+    primitives.peer: _peer,
     primitives.prefetch: _prefetch,
     primitives.window: _array_maker(readonly=False),
     primitives.frozen: _array_maker(readonly=True),

@@ -60,7 +60,8 @@ def type_of(instance: State, known: dict[int, StateType] | None = None) -> State
                 continue
             overload = overload_attribute if isinstance(method, property) else overload_method
             overload(numba_class, name, strict=False, jit_options=ENGINE_OPTIONS)(_linking(functions[name]))
-        fields = {name: nested.get(name) or _field_type(cls, name) for name in cls.field_kinds}
+        plain = (name for name, kind in cls.field_kinds.items() if kind in SCALARS or kind in ARRAYS)
+        fields = {name: _field_type(cls, name) for name in plain} | nested
         _types[digest] = numba_class(cls, fields, digest)
     return known.setdefault(id(instance), _types[digest])
 

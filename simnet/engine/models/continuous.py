@@ -30,7 +30,8 @@ class Continuous(Model):
             time = min(service.wake, arrivals.next_time)
             due = self.node.expiry.due()
             if due * SAME_TIME < min(time, self.until):
-                self._expire(due)
+                queue, job = self.node.expiry.take_time()
+                self.expire(queue, job)
             elif not (time < self.until or arrivals.next_feed == INJECTED):
                 break
             elif service.wake <= arrivals.next_time * SAME_TIME:
@@ -48,26 +49,36 @@ class Continuous(Model):
         if queue == ROUTED:
             node.links.step_time = node.clock.now
             queue = self.router.route()
-        group = queues.group[queue]
-        patience = node.expiry.patience(group)
+        self.admit(queue, size, self.arrivals.serial, injected, node.groups.deadline[queues.group[queue]])
         if rarely(node.expiry.is_low()):
             self.needs_room, self.fuel = True, 0
+
+    def admit(self, queue: int, size: float, serial: int, injected: bool, deadline: float) -> None:
+        node, queues, group = self.node, self.node.queues, self.node.queues.group[queue]
+        patience = node.expiry.patience(group)
         node.meters.arrived[group] += 1.0
-        node.note_arrival((queue, group), self.arrivals.serial, size, injected)
+        node.note_arrival(node.place(queue), serial, size, injected)
         if queues.backlog[queue] + 1 > node.groups.buffer[group]:
             node.meters.lost[group] += 1.0
-            node.note_drop((queue, group), self.arrivals.serial, size)
+            node.note_drop(node.place(queue), serial, size)
             self.count_exit()
             return
-        job = self._enqueue(queue, size)
-        node.expiry.watch(queue, job, patience, node.groups.deadline[group])
+        job = self._enqueue(queue, size, serial)
+        self.welcome(job)
+        node.expiry.watch(node.first + queue, job, patience, deadline)
         queues.backlog[queue] += 1.0
-        node.meters.change(queue, group, 1.0, queues.backlog[queue], node.clock.now)
+        node.meters.change(node.first + queue, group, 1.0, queues.backlog[queue], node.clock.now)
         self.service.receive(queue, job)
 
-    def _enqueue(self, queue: int, size: float) -> int:
+    def welcome(self, job: int) -> None:
+        """Before the server sees it."""
+
+    def age(self, job: int) -> float:
+        return max(self.node.clock.since(self.node.jobs.born[job], 0.0), 0.0)
+
+    def _enqueue(self, queue: int, size: float, serial: int) -> int:
         node = self.node
-        job = node.jobs.create(node.clock.now, size, self.arrivals.serial)
+        job = node.jobs.create(node.clock.now, size, serial)
         node.jobs.stamp[job] = self.policy.stamp(queue, size)
         node.queues.append(node.jobs, queue, job)
         node.queues.activate(queue)
@@ -75,45 +86,47 @@ class Continuous(Model):
         return job
 
     def depart(self, queue: int, job: int) -> None:
+        self.finish(queue, job, DEPARTURE)
+        self.count_exit()
+
+    def finish(self, queue: int, job: int, kind: int) -> None:
         node, queues = self.node, self.node.queues
         group = queues.group[queue]
         if node.links.are_alike:
             node.jobs.expect(job)
-        size, delay = node.jobs.size[job], max(node.clock.since(node.jobs.born[job], 0.0), 0.0)
+        size, delay = node.jobs.size[job], self.age(job)
         mean_rate = node.links.mean_rate[queue]
-        node.meters.serve(queue, group, size)
+        node.meters.serve(node.first + queue, group, size)
         node.meters.depart(group, 1.0, delay, size)
         node.meters.slow_down(group, delay, size, self.capacity * mean_rate)
         if node.groups.saturated[group]:
-            node.remove(queue, job, node.clock.now, DEPARTURE)
+            node.remove(queue, job, node.clock.now, kind)
             node.meters.arrived[group] += 1.0
             self.arrivals.serial += 1
-            self._enqueue(queue, size)
-            self.count_exit()
+            self._enqueue(queue, size, self.arrivals.serial)
         else:
-            self._leave(queue, job, DEPARTURE)
+            self._leave(queue, job, kind)
 
-    def _expire(self, due: float) -> None:
-        node, clock = self.node, self.node.clock
-        queue, job, lag = node.expiry.first()
-        if due > clock.now:
-            clock.now, clock.lag = due, lag
+    def expire(self, queue: int, job: int) -> None:
+        node = self.node
         self.service.release(queue, job)
         node.workload.add(queue, -node.jobs.left[job], 0.0)
-        node.meters.expire(node.queues.group[queue], 1.0, clock.since(node.jobs.born[job], 0.0))
+        node.meters.expire(node.queues.group[queue], 1.0, self.age(job))
         self._leave(queue, job, EXPIRY)
+        self.count_exit()
 
     def _leave(self, queue: int, job: int, kind: int) -> None:
         node, queues = self.node, self.node.queues
         node.expiry.forget(job)
         node.remove(queue, job, node.clock.now, kind)
         queues.backlog[queue] -= 1.0
-        node.meters.change(queue, queues.group[queue], -1.0, queues.backlog[queue], node.clock.now)
+        node.meters.change(
+            node.first + queue, queues.group[queue], -1.0, queues.backlog[queue], node.clock.now
+        )
         if queues.head[queue] == NONE:
             queues.deactivate(queue)
         if queues.backlog[queue] == 0:
             node.workload.clear(queue)
-        self.count_exit()
 
     def grow(self) -> None:
         self.node.expiry.refill()

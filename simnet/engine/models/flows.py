@@ -114,7 +114,7 @@ class Flows(Slots):
         for k in range(queues.active_count - 1, -1, -1):
             seat = queues.active[k]
             age = node.clock.now + 1 - node.jobs.born[queues.head[seat]]
-            if self.is_overdue(seat, age + 1):
+            if self.is_overdue(age + 1, node.groups.deadline[queues.group[seat]]):
                 node.meters.expire(queues.group[seat], 1.0, age)
                 self._leave(seat, EXPIRY)
 
@@ -188,11 +188,12 @@ class Flows(Slots):
 
     def grow(self) -> None:
         self._seat(2 * len(self.free_seats))
+        self.resize_own(len(self.free_seats))
 
     def _seat(self, wanted: int) -> None:
         """Add seats to those that there are, which are all taken."""
         seated, seats = len(self.free_seats), int(min(wanted, self.max_users))
-        self.resize(seats)
+        self.node.resize(seats)
         extend(self, seats, free_seats=0)
         self.free_count, self.needs_room = seats - seated, False
         self.free_seats[: seats - seated] = np.arange(seats - 1, seated - 1, -1)

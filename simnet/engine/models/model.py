@@ -9,7 +9,7 @@ from simnet.config.schema import Config, Group
 from simnet.engine.binding import may_use, policy_for
 from simnet.engine.policy import Policy
 from simnet.engine.servers.contract import Server, Service
-from simnet.engine.state.arrivals import FIRST_ROOM, FutureArrivals
+from simnet.engine.state.arrivals import FIRST_ROOM, FutureArrivals, ManyFeeds
 from simnet.engine.state.clock import Clock
 from simnet.engine.state.expiry import expiry_for
 from simnet.engine.state.journal import Journal
@@ -21,6 +21,8 @@ from simnet.engine.state.queues import NONE, Groups, Jobs, Queues
 from simnet.engine.state.record import State, state
 from simnet.engine.state.workload import KeptWorkload, Workload
 from simnet.engine.streams import Streams
+
+_FEW_FEEDS = 16
 
 
 @state
@@ -79,72 +81,104 @@ class Model(State):
     @classmethod
     def of(cls, config: Config, compiled: bool) -> Self:
         """At time 0, before the initial backlog."""
-        server, clock, jobs = cast(Server, config.server), Clock(unit=config.time_unit), Jobs(free=NONE)
-        keeps_work = not compiled or may_use(config.scheduler, "work") or may_use(config.service_rule, "work")
-        node = Node(
-            clock=clock,
-            capacity=server.speed() * config.time_unit,
-            has_packets=config.has_packets,
-            has_users=config.has_users,
-            queues=Queues(),
-            groups=Groups(config),
-            jobs=jobs,
-            links=links_for(config, cls.links_class(config)),
-            meters=meters_for(config, clock),
-            journal=Journal(),
-            expiry=expiry_for(config, clock, jobs),
-            workload=(KeptWorkload if keeps_work else Workload)(clock=clock),
-        )
-        policy = router = policy_for(config, config.service_rule, node, compiled)
-        if config.traffic and config.server.scheduler:
-            router = policy_for(config, config.scheduler, node, compiled)
-        arrivals = FutureArrivals(len(config.queues) + 2)
-        model = cls(node=node, arrivals=arrivals, policy=policy, router=router, loading=True, changed=True)
-        model.capacity = node.capacity
-        model.has_deadlines = "expiry" in config.features()
-        model.make_queues(config)
-        model.service = (server.in_continuous_time if config.has_packets else server.in_slots)(config, policy)
+        model = cls.around(node_for(config, cls.links_class(config), compiled), config)
+        model.start_serving(config, config, compiled)
         model.resize_jobs(4 * FIRST_ROOM)
         return model
+
+    @classmethod
+    def around(cls, node: Node, config: Config) -> Self:
+        feeds = len(config.queues) + 2
+        arrivals = (ManyFeeds if feeds > _FEW_FEEDS else FutureArrivals)(feeds)
+        model = cls(node=node, arrivals=arrivals, loading=True, changed=True)
+        model.has_deadlines = any(group.deadline is not None for group in config.queues.values())
+        model.make_queues(config)
+        return model
+
+    def start_serving(self, config: Config, whole: Config, compiled: bool) -> None:
+        self.capacity, server = self.node.capacity, cast(Server, config.server)
+        self.policy = self.router = policy_for(config, whole, config.service_rule, self.node, compiled)
+        if config.scheduler.declared.shape == "router" and config.server.scheduler:
+            self.router = policy_for(config, whole, config.scheduler, self.node, compiled)
+        self.resize_own(len(self.node.queues.group))
+        self.service = (server.in_continuous_time if config.has_packets else server.in_slots)(
+            config, self.policy
+        )
 
     @classmethod
     def links_class(cls, config: Config) -> type[Links]:
         return cast(Server, config.server).links_class(config)
 
     def make_queues(self, config: Config) -> None:
-        self.resize(config.n)
+        self.node.resize(config.n)
         groups, queues = self.node.groups, self.node.queues
         queues.group[:] = np.repeat(range(len(config.queues)), [one.count for one in config.queues.values()])
         queues.weight[:] = groups.weight[queues.group]
         queues.backlog[groups.saturated[queues.group] > 0] = math.inf
 
-    def resize(self, n: int) -> None:
-        self.node.resize(n)
+    def resize_own(self, n: int) -> None:
+        """All arrays by queue but the node's."""
         self.policy.resize(n)
         self.router.resize(n)
 
     def resize_jobs(self, count: int) -> None:
         self.node.jobs.resize(count)
         self.node.expiry.resize(count)
-        self.service.resize_jobs(count)
 
     def policies(self) -> list[Policy]:
         """The one that is named at the top level comes first."""
         return [self.router] if self.router is self.policy else [self.router, self.policy]
+
+    def spare_jobs(self) -> int:
+        """How many jobs may come to be, beyond those that arrive, before the kernel asks for room."""
+        return 1
+
+    def stations(self) -> list["Model"]:
+        """For each server, what holds its node, rule and service."""
+        return [self]
+
+    def at_work(self) -> "Model":
+        """The station that the kernel was at when it stopped."""
+        return self
 
     def grow(self) -> None:
         raise NotImplementedError
 
     def seed(self, streams: Streams) -> None:
         links = self.node.links
-        links.shared_key = streams.key("common fades")
         links.group_key[:] = [streams.key("fades", group) for group in range(len(links.group_key))]
+        self.node.expiry.seed(streams)
+        for number, station in enumerate(self.stations()):
+            station.node.links.shared_key = streams.key("common fades")
+            station.seed_server(streams.of_server(number) if number else streams)
+
+    def seed_server(self, streams: Streams) -> None:
         for number, policy in enumerate(self.policies()):
             policy.own.random.key = streams.key("scheduler", number) if number else streams.key("scheduler")
             policy.renew()
-        self.node.expiry.seed(streams)
         self.service.seed(streams)
 
     def initial_jobs(self, config: Config, group: Group) -> tuple[int, float | None]:
         """How many each queue starts with, and their size, unless that is drawn like any other."""
         raise NotImplementedError
+
+
+def node_for(config: Config, links_class: type[Links], compiled: bool) -> Node:
+    """With no queues yet."""
+    clock, jobs = Clock(unit=config.time_unit), Jobs(free=NONE)
+    kinds = {type(scheduler): scheduler for scheduler in config.schedulers()}
+    keeps_work = not compiled or any(may_use(scheduler, "work") for scheduler in kinds.values())
+    return Node(
+        clock=clock,
+        capacity=config.server.speed() * config.time_unit,
+        has_packets=config.has_packets,
+        has_users=config.has_users,
+        queues=Queues(),
+        groups=Groups(config),
+        jobs=jobs,
+        links=links_for(config, links_class),
+        meters=meters_for(config, clock),
+        journal=Journal(),
+        expiry=expiry_for(config, clock, jobs),
+        workload=(KeptWorkload if keeps_work else Workload)(clock=clock),
+    )

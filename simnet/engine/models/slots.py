@@ -29,9 +29,9 @@ class Slots(Model):
             )
         self.policy.averages.credit(queue, used / self.node.capacity if used > 0 else 0.0)
 
-    def is_overdue(self, queue: int, age: float) -> bool:
-        """Whether a delay of this many slots would pass the queue's deadline."""
-        return age > self.node.groups.deadline[self.node.queues.group[queue]] * (1 + ROUNDING)
+    def is_overdue(self, age: float, deadline: float) -> bool:
+        """Whether a delay of this many slots would pass the deadline."""
+        return age > deadline + ROUNDING * age
 
     def drain(self, queue: int, service: float) -> float:
         """Gives the work served."""

@@ -25,49 +25,61 @@ class Slotted(Slots):
     """How many queues of each group are. Where none is, the rounding in the group's total is dropped."""
 
     def advance(self) -> None:
-        node = self.node
         if self.loading:
             self.join_all()
             self.service.start()
         while self.loading or (self.may_step() and self.begin_slot()):
             self.service.begin_slot()
             self._gather_arrivals()
-            if node.queues.active_count and not self.loading:
-                self.service.serve(self)
-                if rarely(self.has_deadlines):
-                    self._expire()
-            for k in range(self.touched_count):
-                self._keep_unserved(self.touched[k])
-            if self.loading:
-                self.loading = False
-            else:
-                if rarely(len(node.meters.age_bands.limits) > 0):
-                    self._record_ages()
-                node.clock.now += 1
+            self.end_slot()
+            self.node.clock.now += not self.loading
+            self.loading = False
+
+    def end_slot(self) -> None:
+        node = self.node
+        if node.queues.active_count and not self.loading:
+            self.service.serve(self)
+            if rarely(self.has_deadlines):
+                self._expire()
+        for k in range(self.touched_count):
+            self._keep_unserved(self.touched[k])
+        self.touched_count = 0
+        if rarely(len(node.meters.age_bands.limits) > 0) and not self.loading:
+            self._record_ages()
+
+    def pass_on(self, queue: int, job: int, work: float) -> int:
+        """This work of a job, or of no job yet, has been served. Gives the kind of its exit."""
+        return DEPARTURE
+
+    def welcome(self, job: int, group: int) -> None:
+        """It is what is left of this slot's arrivals."""
+
+    def expires_in_order(self) -> bool:
+        return True
 
     def _gather_arrivals(self) -> None:
         """A router is asked once, before anything has arrived, and takes all of the slot's common traffic."""
         node, arrivals = self.node, self.arrivals
-        self.touched_count, target = 0, NONE
+        target = NONE
         if arrivals.next_time <= node.clock.now and not self.loading:
             target = self.router.route()
         while arrivals.next_time <= node.clock.now and (arrivals.next_feed == INJECTED or not self.loading):
             queue, size, injected = arrivals.take()
-            self._offer(target if queue == ROUTED else queue, size, injected)
+            self.offer(target if queue == ROUTED else queue, size, injected)
 
-    def _offer(self, queue: int, size: float, injected: bool) -> None:
+    def offer(self, queue: int, size: float, injected: bool) -> None:
         node, queues, meters = self.node, self.node.queues, self.node.meters
         group = queues.group[queue]
         is_first = queues.arrivals[queue] == 0
         if is_first:
             self.batch_serial[queue] = self.arrivals.serial
         meters.arrived[group] += size
-        node.note_arrival((queue, group), self.batch_serial[queue], size, injected)
+        node.note_arrival(node.place(queue), self.batch_serial[queue], size, injected)
         room = math.inf if node.groups.saturated[group] else node.groups.buffer[group] - queues.backlog[queue]
         if room <= ROUNDING * size:
             meters.saw_full[group] += size
         if node.groups.drops_on_arrival[group]:
-            size = self._fit(queue, size, room - queues.arrivals[queue])
+            size = self.fit(queue, size, room - queues.arrivals[queue])
         if size > 0:
             if is_first:
                 self.touched[self.touched_count] = queue
@@ -75,13 +87,13 @@ class Slotted(Slots):
             queues.arrivals[queue] += size
             queues.activate(queue)
 
-    def _fit(self, queue: int, work: float, room: float) -> float:
+    def fit(self, queue: int, work: float, room: float) -> float:
         """The part of the work that there is room for. The rest is lost."""
         if work - room <= ROUNDING * work:
             return work
         kept, group = room if room > ROUNDING * work else 0.0, self.node.queues.group[queue]
         self.node.meters.lost[group] += work - kept
-        self.node.note_drop((queue, group), self.batch_serial[queue], work - kept)
+        self.node.note_drop(self.node.place(queue), self.batch_serial[queue], work - kept)
         return kept
 
     def drain(self, queue: int, service: float) -> float:
@@ -89,7 +101,8 @@ class Slotted(Slots):
         node, queues, jobs = self.node, self.node.queues, self.node.jobs
         group, slack = queues.group[queue], ROUNDING * service
         if node.groups.saturated[group]:
-            node.meters.serve(queue, group, service)
+            node.meters.serve(node.first + queue, group, service)
+            self.pass_on(queue, NONE, service)
             return service
         served = 0.0
         while queues.head[queue] != NONE and service - served > slack:
@@ -98,22 +111,24 @@ class Slotted(Slots):
             jobs.left[job] -= part
             served += part
             node.meters.depart(group, part, node.clock.now - jobs.born[job], jobs.size[job])
+            kind = self.pass_on(queue, job, part)
             if jobs.left[job] == 0:
-                node.remove(queue, job, node.clock.now, DEPARTURE)
+                node.remove(queue, job, node.clock.now, kind)
         fresh = queues.arrivals[queue]
         if served > 0:
-            self._set_backlog(queue, 0.0 if queues.head[queue] == NONE else queues.backlog[queue] - served)
+            self.set_backlog(queue, 0.0 if queues.head[queue] == NONE else queues.backlog[queue] - served)
         if fresh > 0 and service - served > slack:
             part = fresh if fresh <= service - served + slack else service - served
             queues.arrivals[queue] -= part
             served += part
             node.meters.depart(group, part, 0.0, fresh)
+            kind = self.pass_on(queue, NONE, part)
             if part == fresh:
                 batch = (self.batch_serial[queue], fresh, node.clock.now)
-                node.journal.note(DEPARTURE, node.clock.now, (queue, group), batch)
+                node.journal.note(kind, node.clock.now, node.place(queue), batch)
         if queues.head[queue] == NONE and fresh == 0:
             queues.deactivate(queue)
-        node.meters.serve(queue, group, served)
+        node.meters.serve(node.first + queue, group, served)
         return served
 
     def _expire(self) -> None:
@@ -122,20 +137,24 @@ class Slotted(Slots):
         for k in range(queues.active_count - 1, -1, -1):
             queue = queues.active[k]
             group, fresh = queues.group[queue], queues.arrivals[queue]
-            while queues.head[queue] != NONE and self.is_overdue(
-                queue, now + 1 - jobs.born[queues.head[queue]]
-            ):
-                job = queues.head[queue]
-                left, jobs.left[job] = jobs.left[job], 0.0
-                node.meters.expire(group, left, now - jobs.born[job])
-                jobs.size[job] = left
-                node.remove(queue, job, now, EXPIRY)
-                self._set_backlog(queue, 0.0 if queues.head[queue] == NONE else queues.backlog[queue] - left)
-                if queues.head[queue] == NONE and fresh == 0:
-                    queues.deactivate(queue)
-            if fresh > 0 and self.is_overdue(queue, 1.0):
+            behind = queues.head[queue]
+            while behind != NONE:
+                job, behind = behind, jobs.behind[behind]
+                if self.is_overdue(now + 1 - jobs.born[job], node.deadline_of(group, job)):
+                    left = jobs.size[job] = jobs.left[job]
+                    jobs.left[job] = 0.0
+                    node.meters.expire(group, left, now - jobs.born[job])
+                    node.remove(queue, job, now, EXPIRY)
+                    self.set_backlog(
+                        queue, 0.0 if queues.head[queue] == NONE else queues.backlog[queue] - left
+                    )
+                    if queues.head[queue] == NONE and fresh == 0:
+                        queues.deactivate(queue)
+                elif self.expires_in_order():
+                    break
+            if fresh > 0 and self.is_overdue(1.0, node.groups.deadline[group]):
                 node.meters.expire(group, fresh, 0.0)
-                node.journal.note(EXPIRY, now, (queue, group), (self.batch_serial[queue], fresh, now))
+                node.journal.note(EXPIRY, now, node.place(queue), (self.batch_serial[queue], fresh, now))
                 queues.arrivals[queue] = 0.0
 
     def _keep_unserved(self, queue: int) -> None:
@@ -145,19 +164,21 @@ class Slotted(Slots):
         if node.groups.saturated[group]:
             return
         if work > 0 and node.groups.buffer[group] < math.inf:
-            work = self._fit(queue, work, node.groups.buffer[group] - queues.backlog[queue])
+            work = self.fit(queue, work, node.groups.buffer[group] - queues.backlog[queue])
         if work > 0:
-            queues.append(node.jobs, queue, node.jobs.create(node.clock.now, work, self.batch_serial[queue]))
-            self._set_backlog(queue, queues.backlog[queue] + work)
+            job = node.jobs.create(node.clock.now, work, self.batch_serial[queue])
+            queues.append(node.jobs, queue, job)
+            self.welcome(job, group)
+            self.set_backlog(queue, queues.backlog[queue] + work)
         elif queues.head[queue] == NONE and queues.is_active(queue):
             queues.deactivate(queue)
 
-    def _set_backlog(self, queue: int, backlog: float) -> None:
+    def set_backlog(self, queue: int, backlog: float) -> None:
         node, queues = self.node, self.node.queues
         group, before = queues.group[queue], queues.backlog[queue]
         self.backlogged[group] += int(backlog != 0) - int(before != 0)
         change = backlog - before if self.backlogged[group] else -node.meters.occupancy.level[group]
-        node.meters.change(queue, group, change, backlog, node.clock.now)
+        node.meters.change(node.first + queue, group, change, backlog, node.clock.now)
         queues.backlog[queue] = backlog
 
     def _record_ages(self) -> None:
@@ -173,9 +194,10 @@ class Slotted(Slots):
                 age = node.clock.now - node.jobs.born[queues.head[queue]]
                 node.meters.age_bands.add(queues.group[queue], age, 1.0)
 
-    def resize(self, n: int) -> None:
-        super().resize(n)
-        extend(self, n, touched=0, batch_serial=0, backlogged=0)
+    def resize_own(self, n: int) -> None:
+        super().resize_own(n)
+        extend(self, n, touched=0, batch_serial=0)
+        extend(self, len(self.node.groups.weight), backlogged=0)
 
     def initial_jobs(self, config: Config, group: Group) -> tuple[int, float | None]:
         return int(group.saturated or group.initial > 0), group.initial or 1.0

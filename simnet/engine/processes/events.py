@@ -11,7 +11,7 @@ from simnet.engine.processes.sources import Process
 from simnet.engine.state.journal import DEPARTURE, INJECTION
 from simnet.engine.state.node import Node
 
-_KINDS = ("arrival", "arrival", "decision", "departure", "drop", "expiry")
+_KINDS = ("arrival", "arrival", "decision", "departure", "drop", "expiry", "hop")
 
 
 class Event(NamedTuple):
@@ -19,7 +19,7 @@ class Event(NamedTuple):
 
     time: float
     kind: str
-    """arrival, decision, departure, drop or expiry."""
+    """arrival, decision, departure, drop, expiry, or hop: a departure to another queue."""
     queue: int
     """In the flows model a seat, or -1 for a user who got none."""
     group: int
@@ -80,8 +80,8 @@ class Dispatcher:
             yield self._env.at(min(event.time, latest), LAST)
             return
         self._news.popleft()
-        woken = self._followed.pop(event.job, [])
-        if event.kind == "departure":
+        woken = [] if event.kind == "hop" else self._followed.pop(event.job, [])
+        if event.kind in ("departure", "hop"):
             woken += [waiter for wanted, waiter in self._waiting if wanted(event)]
             self._waiting = [entry for entry in self._waiting if entry[1] not in woken]
         for waiter in woken:

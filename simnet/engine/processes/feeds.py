@@ -36,15 +36,17 @@ class Feeds:
 
     def clear(self, feed: int) -> None:
         self._arrivals.cursor[feed] = self._stop[feed]
-        self._arrivals.find_next()
+        self._arrivals.refresh(feed)
 
     def make_room(self) -> None:
         """For the worst case: every posted arrival stays, or all of them and all jobs exit in one step."""
         node = self._model.node
-        jobs = node.jobs.used + sum(self._stop) - sum(self._arrivals.cursor.tolist()) + 1
+        jobs = (
+            node.jobs.used + sum(self._stop) - sum(self._arrivals.cursor.tolist()) + self._model.spare_jobs()
+        )
         if jobs > len(node.jobs.born):
             self._model.resize_jobs(jobs + jobs // 2)
-        entries = FLUSH_AT + 3 * len(node.jobs.born) + 2 * len(node.queues.backlog)
+        entries = FLUSH_AT + 5 * len(node.jobs.born) + 4 * len(node.queues.backlog)
         if node.journal.on and entries > len(node.journal.kind):
             extend(node.journal, entries, kind=0, time=0, queue=0, group=0, serial=0, amount=0, born=0)
 

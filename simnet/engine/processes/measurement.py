@@ -10,7 +10,7 @@ import numpy as np
 from simpy.events import URGENT
 
 from simnet.common.histogram import pack
-from simnet.common.tallies import Key, Tallies
+from simnet.common.tallies import ALL, Key, Tallies
 from simnet.engine.core import Engine, Overloaded
 from simnet.engine.processes.environment import BEFORE_SERVER
 from simnet.engine.processes.readings import Reading, Window, read
@@ -69,8 +69,10 @@ class Measurement:
             self._samples[Key("_duration")] = end.time - self._start.time, 1.0
             self._samples[Key("_gave_up")] = float(not (self.has_counted or overloaded)), 1.0
         histograms = end.sums["histogram"] - self._start.sums["histogram"]
-        groups = zip(engine.config.queues.items(), histograms, strict=True)
-        delays = {name: pack(histogram) for (name, group), histogram in groups if not group.saturated}
+        rows = zip([*engine.config.queues, ALL], histograms, strict=False)  # only a network has the last
+        delays = {
+            name: pack(row) for name, row in rows if name == ALL or not engine.config.queues[name].saturated
+        }
         return Tallies({**dict(window.steady_state()), **probed, **self._samples}, overloaded, delays)
 
     @property
@@ -120,7 +122,7 @@ class Measurement:
     def _record_stretch(self, number: int, start: Reading, end: Reading) -> None:
         for metric, total in (("_level", "occupancy"), ("_rate", "served")):
             gains = (end.sums[total] - start.sums[total]).tolist()
-            for group, gain in zip(self._engine.config.queues, gains, strict=True):
+            for group, gain in zip(self._engine.config.queues, gains, strict=False):
                 self._samples[Key(metric, group, float(number))] = gain, end.time - start.time
 
     def _probe(self, probe: Probe, subject: object) -> Process:

@@ -9,6 +9,7 @@ import numpy as np
 from simnet.common.arrays import Floats
 from simnet.common.tallies import ALL, MOST_USERS_LISTED, Key
 from simnet.config.schema import Config
+from simnet.config.server import ServerSpec
 from simnet.engine.core import Engine
 from simnet.engine.state.meters import BINS, SUMS, TIMES, Gauges
 from simnet.errors import PluginError
@@ -43,7 +44,7 @@ def read(engine: Engine, detailed: bool = True) -> Reading:
     for name, total in _recorded(engine):
         sums[f"{_RECORDED}{name}"] = sums.get(f"{_RECORDED}{name}", 0.0) + np.array([total])
     if detailed:
-        sums["histogram"] = meters.delay_histogram.reshape(groups, BINS).copy()
+        sums["histogram"] = meters.delay_histogram.reshape(-1, BINS).copy()
         sums["served_by_queue"] = meters.served_by_queue.copy()
         sums["ages"] = np.array([_total_age(engine, now) * unit])
         lengths, totals = meters.lengths, meters.totals
@@ -64,15 +65,14 @@ def read(engine: Engine, detailed: bool = True) -> Reading:
             ("slowdown_band_sums", 1),
         ):
             if len((bands := getattr(meters, name)).limits):
-                sums[name] = bands.sums.reshape(groups, -1) * scale
+                sums[name] = bands.sums.reshape(-1, len(bands.limits) + 1) * scale
     above = meters.lengths.above.level.reshape(groups + 1, -1).copy()
     return Reading(now * unit, sums, meters.occupancy.level.tolist(), above)
 
 
 def _recorded(engine: Engine) -> Iterator[tuple[str, float]]:
-    for scheduler, policy in zip(
-        (engine.config.scheduler, engine.config.service_rule), engine.model.policies(), strict=False
-    ):
+    for policy in (policy for station in engine.model.stations() for policy in station.policies()):
+        scheduler = policy.scheduler
         for name, total in zip(scheduler.declared.records, policy.system.recorder.sums.tolist(), strict=True):
             if not math.isfinite(total):
                 cause = f"the scheduler '{scheduler.type}' recorded a value of '{name}' that is not finite"
@@ -93,7 +93,8 @@ class Window:
     def __init__(self, config: Config, start: Reading, end: Reading) -> None:
         self._config, self._start, self._end = config, start, end
         self._span = end.time - start.time
-        self._can_expire = "expiry" in config.features()
+        self._can_expire = any(one.patience or one.deadline is not None for one in config.queues.values())
+        self._is_network = config.is_network
         self._groups = groups = list(config.queues.values())
         # As lists: a short replication would spend more time on tiny arrays than on simulating.
         self._sums = {
@@ -143,6 +144,10 @@ class Window:
         if self._span > 0:
             yield from self._throughputs(time)
 
+    def _trips(self, name: str, rows: _Rows) -> _Rows:
+        """The rows that count the jobs once: in a network, "all" is from end to end."""
+        return [len(self._groups)] if name == ALL and self._is_network else rows
+
     def _sum(self, name: str, rows: _Rows) -> float:
         values = self._sums[name]
         return values[rows[0]] if len(rows) == 1 else sum(values[row] for row in rows)
@@ -158,16 +163,25 @@ class Window:
 
     def _throughputs(self, time: float | None) -> Ratios:
         for name, rows in self._rows.items():
-            yield Key("throughput", name, None, time), (self._sum("served", rows), self._span)
+            yield (
+                Key("throughput", name, None, time),
+                (self._sum("served", self._trips(name, rows)), self._span),
+            )
         for name in self._sums:
             if name.startswith(_RECORDED):
                 yield Key(name.removeprefix(_RECORDED), ALL, None, time), (self._sums[name][0], self._span)
 
+    def _server_of(self, name: str) -> ServerSpec:
+        return self._config.server if name == ALL else self._config.server_of(name)
+
     def _utilisations(self) -> Ratios:
-        server = self._config.server
-        for name, rows in () if server.is_clocked else self._rows.items():
+        for name, rows in self._rows.items():
+            server = self._server_of(name)
+            units = server.units(int(self._queues(rows)))
+            if server.is_clocked or units == math.inf or (name == ALL and self._config.servers):
+                continue
             busy = sum(self._sums["busy"]) if name == ALL else self._sum("busy", rows)
-            yield Key("utilisation", name), (busy, self._span * server.units(int(self._queues(rows))))
+            yield Key("utilisation", name), (busy, self._span * units)
 
     def _jobs(self, name: str, rows: _Rows) -> Ratios:
         config, measure = self._config, self._config.measure
@@ -176,9 +190,13 @@ class Window:
             (sum(self._groups[k].cost * self._sums["occupancy"][k] for k in rows), self._span),
         )
         if self._can_expire:
-            yield Key("expired", name), (self._sum("expired", rows), self._sum("arrived", rows))
+            yield (
+                Key("expired", name),
+                (self._sum("expired", rows), self._sum("arrived", self._trips(name, rows))),
+            )
             yield Key("_expired", name), (self._sum("expired", rows), 1.0)
-        if config.has_fluid or config.server.is_clocked:
+        is_whole_trip = self._trips(name, rows) is not rows
+        if config.has_fluid or is_whole_trip or self._server_of(name).is_clocked:
             return
         yield Key("slowdown", name), (self._sum("slowdown", rows), self._sum("slowed", rows))
         for k, at in enumerate(measure.slowdown_by_size):
@@ -193,8 +211,9 @@ class Window:
             )
 
     def _flows_through(self, name: str, rows: _Rows, time: float | None) -> Ratios:
-        yield Key("delay", name, None, time), (self._sum("delay", rows), self._sum("departed", rows))
-        yield Key("loss", name, None, time), (self._sum("lost", rows), self._sum("arrived", rows))
+        trips = self._trips(name, rows)
+        yield Key("delay", name, None, time), (self._sum("delay", trips), self._sum("departed", trips))
+        yield Key("loss", name, None, time), (self._sum("lost", rows), self._sum("arrived", trips))
 
     def _balance(self, name: str, rows: _Rows) -> Ratios:
         before = after = 0.0
@@ -203,7 +222,10 @@ class Window:
         yield Key("unfinished", name), (after, 1.0)
         yield Key("_growth", name), (after - before, self._span)
         for count in ("arrived", "departed", "lost"):
-            yield Key(f"_{count}", name), (self._sum(count, rows), 1.0)
+            yield (
+                Key(f"_{count}", name),
+                (self._sum(count, rows if count == "lost" else self._trips(name, rows)), 1.0),
+            )
         if self._config.has_fluid and any(self._groups[row].buffer is not None for row in rows):
             yield Key("sees_full", name), (self._sum("saw_full", rows), self._sum("arrived", rows))
 
@@ -223,7 +245,7 @@ class Window:
             yield Key("fairness"), _jain(np.concatenate(everyone))
 
     def _tails(self, name: str, rows: _Rows) -> Ratios:
-        config, measure, span = self._config, self._config.measure, self._span
+        config, measure, span, trips = self._config, self._config.measure, self._span, self._trips(name, rows)
         # The kernel's row for all queues counts the saturated ones too, so it may be of no use.
         whole = rows if len(rows) == 1 else [len(self._groups)] if len(rows) == len(self._groups) else []
         for at in measure.tail:
@@ -244,13 +266,13 @@ class Window:
             above = self._cell("total_above", whole, config.total_limits.index(at))
             yield Key("occupancy_tail", name, at), (above, span)
         for k, at in enumerate(measure.delay_tail):
-            beyond = self._columns("delay_bands", rows, k + 1)
-            yield Key("delay_tail", name, at), (beyond, self._sum("departed", rows))
+            beyond = self._columns("delay_bands", trips, k + 1)
+            yield Key("delay_tail", name, at), (beyond, self._sum("departed", trips))
         for k, at in enumerate(measure.virtual_delay_tail):
             beyond = self._columns("age_bands", rows, k + 1)
             yield Key("virtual_delay_tail", name, at), (beyond, span * self._queues(rows))
         for k, at in enumerate(measure.delay_by_size):
-            delays, jobs = self._cell("size_band_delays", rows, k), self._cell("size_bands", rows, k)
+            delays, jobs = self._cell("size_band_delays", trips, k), self._cell("size_bands", trips, k)
             yield Key("delay_by_size", name, at), (delays, jobs)
 
 

@@ -38,7 +38,9 @@ class Clocked(Server):
         return self.rate
 
     def check(self, config: Config) -> None:
-        for size in filter(None, (source.job_size() for source in config.sources())):
+        for size in filter(
+            None, (*config.size_laws().values(), *(one.job_size() for one in config.sources()))
+        ):
             if not (size.is_constant() and size.moment(1) == 1):
                 hint = "Remove the traffic's 'size'."
                 raise Invalid("a tick sends one packet, whatever its size", hint, ("server",))

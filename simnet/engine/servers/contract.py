@@ -38,13 +38,10 @@ class Service(State):
     policy: Policy
 
     def seed(self, streams: Streams) -> None:
-        """Take the keys of its own random streams. This and the next three run in Python."""
+        """Take the keys of its own random streams. This and the next two run in Python."""
 
     def amplify(self, factor: float) -> None:
         """Agents have multiplied channels by up to this factor."""
-
-    def resize_jobs(self, count: int) -> None:
-        """Jobs are numbered below this."""
 
     def most_jobs(self) -> float:
         """How many it can bear, if an event takes longer with every job present."""
@@ -73,6 +70,9 @@ class EventService(Service):
 
     def release(self, queue: int, job: int) -> None:
         """The job is about to be taken from the queue, done or not. Its `left` must be up to date."""
+
+    def reconsider(self) -> None:
+        """A backlog elsewhere has changed, which the rule can see."""
 
     def decide(self) -> None:
         pass

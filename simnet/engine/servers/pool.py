@@ -57,6 +57,9 @@ class NextInLine(Seats):
     def receive(self, queue: int, job: int) -> None:
         self.undecided = True
 
+    def reconsider(self) -> None:
+        self.undecided = True
+
     def complete(self, model: Departures) -> None:
         server = self.calendar.winner[1]
         queue, job = self.queue[server], self.job[server]
@@ -68,8 +71,8 @@ class NextInLine(Seats):
             model.depart(queue, job)
 
     def release(self, queue: int, job: int) -> None:
-        if self.place[job] != NONE:
-            self._put_back(self.place[job])
+        if self.places.of[job] != NONE:
+            self._put_back(self.places.of[job])
 
     def retime(self) -> None:
         """A job goes on at its new speed. At 0 it keeps its progress, and is first in line again."""

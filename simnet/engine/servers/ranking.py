@@ -16,6 +16,15 @@ _MOST_RESCORED = 10_000
 
 
 @state
+class Places(State):
+    of: Ints
+    """Each job's server or pool, or NONE while it waits."""
+
+    def resize(self, count: int) -> None:
+        extend(self, count, of=NONE)
+
+
+@state
 class Waiting(State):
     """The jobs that a pool could serve but does not, the highest score first."""
 
@@ -31,7 +40,10 @@ class Waiting(State):
     is_due: Ints
 
     def __init__(self, policy: Policy, pools: int) -> None:
-        super().__init__(policy=policy, heaps=Heaps(jobs=policy.node.jobs), stride=int(pools > 1))
+        jobs = policy.node.jobs
+        super().__init__(
+            policy=policy, heaps=jobs.extra("waiting", lambda: Heaps(jobs=jobs)), stride=int(pools > 1)
+        )
         extend(self, pools, best=NONE, due=0, is_due=0)
 
     def score(self, job: int) -> float:
@@ -41,8 +53,10 @@ class Waiting(State):
         """A job that cannot move is left out until a rate changes."""
         node, pool = self.policy.node, queue * self.stride
         if node.capacity * node.rate(queue) > 0:
-            score = self.policy.job_score(queue, job, node.jobs.left[job])
-            self.best[pool] = self.heaps.push(self.best[pool], queue, job, -score)
+            self.best[pool] = self.heaps.push(self.best[pool], queue, job, -self.rank(queue, job))
+
+    def rank(self, queue: int, job: int) -> float:
+        return self.policy.job_score(queue, job, self.policy.node.jobs.left[job])
 
     def remove(self, pool: int, job: int) -> None:
         if self.heaps.holds(job):
@@ -85,22 +99,19 @@ class Seats(EventService):
     free: Ints
     """For each pool, a stack of its `free_count` idle servers."""
     free_count: Ints
-    place: Ints
-    """Each job's server, or NONE."""
+    places: Places
 
     def __init__(self, policy: Policy, pools: int, count: int) -> None:
         super().__init__(node=policy.node, policy=policy, wake=math.inf, count=count)
         self.calendar, self.free = Calendar(pools * count + 1), np.arange(pools * count)
         extend(self, pools * count + 1, job=NONE, queue=0, speed=0, lag=0)
         extend(self, pools, free_count=count)
-
-    def resize_jobs(self, count: int) -> None:
-        extend(self, count, place=NONE)
+        self.places = policy.node.jobs.extra("places", Places)
 
     def seat(self, pool: int, queue: int, job: int, speed: float) -> int:
         node = self.node
         self.free_count[pool] -= 1
-        server = self.place[job] = self.free[pool * self.count + self.free_count[pool]]
+        server = self.places.of[job] = self.free[pool * self.count + self.free_count[pool]]
         self.job[server], self.queue[server], self.speed[server] = job, queue, speed
         node.note_decision(queue, speed)
         node.begin(queue, job)
@@ -117,7 +128,7 @@ class Seats(EventService):
         job = self.job[server]
         self.node.jobs.left[job] = self.left(server)
         self.node.busy(self.queue[server], -1.0, -self.speed[server])
-        self.job[server] = self.place[job] = NONE
+        self.job[server] = self.places.of[job] = NONE
         self.free[pool * self.count + self.free_count[pool]] = server
         self.free_count[pool] += 1
         self.wake_after(server, math.inf)
@@ -136,10 +147,6 @@ class RankedJobs(Seats):
     scores_age: bool
     """A waiting job's score may change with the time."""
 
-    def resize_jobs(self, count: int) -> None:
-        super().resize_jobs(count)
-        self.waiting.heaps.resize(count)
-
     def most_jobs(self) -> float:
         return len(self.free) + _MOST_RESCORED * len(self.free_count) if self.scores_age else math.inf
 
@@ -155,8 +162,8 @@ class RankedJobs(Seats):
         model.depart(queue, job)
 
     def release(self, queue: int, job: int) -> None:
-        if self.place[job] != NONE:
-            self._free(queue * self.waiting.stride, self.place[job])
+        if self.places.of[job] != NONE:
+            self._free(queue * self.waiting.stride, self.places.of[job])
         self.waiting.remove(queue * self.waiting.stride, job)
 
     def retime(self) -> None:
@@ -173,7 +180,7 @@ class RankedJobs(Seats):
                 if speed > 0:
                     self.seat(pool, queue, job, speed)
         for pool in range(len(self.free_count)):
-            self.waiting.rescore(pool, self.place)
+            self.waiting.rescore(pool, self.places.of)
             self.waiting.call(pool)
         self.undecided = True
 
@@ -182,7 +189,7 @@ class RankedJobs(Seats):
         while waiting.due_count:
             pool = waiting.next_due()
             if self.scores_age and (self.free_count[pool] or self.preempts):
-                waiting.rescore(pool, self.place)
+                waiting.rescore(pool, self.places.of)
             # At most one change for each server, even if the rule's scores are random.
             for _ in range(self.count):
                 job = waiting.best[pool]
@@ -196,12 +203,12 @@ class RankedJobs(Seats):
 
     def _evict(self, pool: int, rival: int) -> bool:
         """Free the server of the lowest score, and of those the latest arrival, if the rival's is higher."""
-        lowest, worst, serial = self.waiting.score(rival), NONE, self.node.jobs.serial
+        lowest, worst, jobs = self.waiting.score(rival), NONE, self.node.jobs
         for server in range(pool * self.count, (pool + 1) * self.count):
             job = self.job[server]
             score = self.policy.job_score(self.queue[server], job, self.left(server))
             if score < lowest or (
-                score == lowest and worst != NONE and serial[job] > serial[self.job[worst]]
+                score == lowest and worst != NONE and jobs.came_before(self.job[worst], job)
             ):
                 lowest, worst = score, server
         if worst != NONE:

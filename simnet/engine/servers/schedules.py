@@ -96,10 +96,12 @@ class RandomStates(SlotService):
             queue = queues.active[k]
             self.policy.own.service[queue] = node.capacity * self.listed(row, queue) * node.rate(queue)
             if self.policy.own.service[queue] > 0:
-                self.confirm(queue, self.listed(row, queue) * self.rate[queue])
+                self.policy.own.service[queue] *= self.accepts(
+                    queue, self.listed(row, queue) * self.rate[queue]
+                )
 
-    def confirm(self, queue: int, rate: float) -> None:
-        pass
+    def accepts(self, queue: int, rate: float) -> bool:
+        return True
 
 
 class BestSchedule(RandomStates):
@@ -121,8 +123,8 @@ class BestSchedule(RandomStates):
             best = max(best, total)
         self.follow(self.tied[policy.own.random.below(ties)])
 
-    def confirm(self, queue: int, rate: float) -> None:
-        self.policy.confirm(queue, rate)
+    def accepts(self, queue: int, rate: float) -> bool:
+        return self.policy.accepts(queue, rate)
 
 
 class AllocatedSchedule(RandomStates):

@@ -7,7 +7,7 @@ from simnet.config.schema import Config
 from simnet.engine.jit.fingerprint import may_read
 from simnet.engine.policy import Policy
 from simnet.engine.servers.contract import Departures, EventService
-from simnet.engine.servers.ranking import RankedJobs, Waiting
+from simnet.engine.servers.ranking import Places, RankedJobs, Waiting
 from simnet.engine.state.calendar import Calendar
 from simnet.engine.state.heap import Heaps
 from simnet.engine.state.queues import NONE
@@ -45,6 +45,19 @@ class Tiers(State):
     """The next tier, or the next free one."""
     free: int
     used: int
+    heads: int
+    """The first so many are no tiers, but each stands above the best of a pool."""
+    # Of each job.
+    speed: Floats
+    """On a whole server."""
+    joined: Floats
+    """Its tier's progress then."""
+    attained: Floats
+    """The server time that it had had before."""
+
+    def resize(self, count: int) -> None:
+        extend(self, count, speed=0, joined=0, attained=0)
+        extend(self, count + self.heads, score=0, progress=0, share=0, size=0, first=NONE, below=NONE)
 
     def create(self, score: float, progress: float, below: int) -> int:
         tier = self.free
@@ -65,7 +78,7 @@ class Tiers(State):
 class SharingJobs(EventService):
     """An event touches only the tiers that are served, and those are no more than the servers.
 
-    Tier number k is no tier, but stands above the best of pool k. A job is scored once, when it arrives.
+    A job is scored once, when it arrives.
     """
 
     count: int
@@ -81,33 +94,23 @@ class SharingJobs(EventService):
     """From `since` to its next event."""
     lag: Floats
     busy: Floats
-    # Of each job.
-    place: Ints
-    """NONE unless it is in a tier."""
-    speed: Floats
-    """On a whole server."""
-    joined: Floats
-    """Its tier's progress then."""
-    attained: Floats
-    """The server time that it had had before."""
+    head: int
+    """The tier above the best of its first pool."""
+    places: Places
 
     def __init__(self, policy: Policy, pools: int, count: int, by_attained: bool) -> None:
         node = policy.node
         super().__init__(node=node, policy=policy, wake=math.inf, count=count, by_attained=by_attained)
         self.waiting, self.calendar = Waiting(policy, pools), Calendar(pools)
-        self.tiers, self.heaps = Tiers(free=NONE, used=pools), Heaps(jobs=node.jobs)
+        self.heaps = node.jobs.extra("sharing", lambda: Heaps(jobs=node.jobs))
+        self.places = node.jobs.extra("places", Places)
+        self.tiers = tiers = node.jobs.extra("tiers", lambda: Tiers(free=NONE))
+        self.head = tiers.heads
+        tiers.heads = tiers.used = tiers.heads + pools
         extend(self, pools, since=0, since_lag=0, duration=0, lag=0, busy=0)
 
-    def resize_jobs(self, count: int) -> None:
-        extend(self, count, place=NONE, speed=0, joined=0, attained=0)
-        extend(
-            self.tiers, count + len(self.busy), score=0, progress=0, share=0, size=0, first=NONE, below=NONE
-        )
-        self.heaps.resize(count)
-        self.waiting.heaps.resize(count)
-
     def receive(self, queue: int, job: int) -> None:
-        self.attained[job] = 0.0
+        self.tiers.attained[job] = 0.0
         self.waiting.add(queue, job)
         self.waiting.call(queue * self.waiting.stride)
         self.undecided = True
@@ -115,7 +118,7 @@ class SharingJobs(EventService):
     def complete(self, model: Departures) -> None:
         tiers, pool = self.tiers, self.calendar.winner[1]
         self._interrupt(pool, self.duration[pool])
-        above = pool
+        above = self.head + pool
         while tiers.below[above] != NONE and tiers.share[tiers.below[above]] > 0:
             tier = tiers.below[above]
             job = tiers.first[tier]
@@ -127,12 +130,12 @@ class SharingJobs(EventService):
 
     def release(self, queue: int, job: int) -> None:
         tiers, pool = self.tiers, queue * self.waiting.stride
-        if self.place[job] == NONE:
+        if self.places.of[job] == NONE:
             self.waiting.remove(pool, job)
             return
         self._interrupt(pool, self._elapsed(pool))
-        above = pool
-        if tiers.below[tiers.below[pool]] != NONE:
+        above = self.head + pool
+        if tiers.below[tiers.below[self.head + pool]] != NONE:
             root = self.heaps.root_of(job)
             while tiers.first[tiers.below[above]] != root:
                 above = tiers.below[above]
@@ -142,9 +145,9 @@ class SharingJobs(EventService):
         """All jobs go back to wait, and come in again at their new speeds."""
         for pool in range(len(self.busy)):
             self._interrupt(pool, self._elapsed(pool))
-            while self.tiers.below[pool] != NONE:
-                self._leave(pool, self.tiers.first[self.tiers.below[pool]])
-            self.waiting.rescore(pool, self.place)
+            while self.tiers.below[self.head + pool] != NONE:
+                self._leave(self.head + pool, self.tiers.first[self.tiers.below[self.head + pool]])
+            self.waiting.rescore(pool, self.places.of)
 
     def decide(self) -> None:
         while self.waiting.due_count:
@@ -158,7 +161,7 @@ class SharingJobs(EventService):
         return max(self.node.clock.since(self.since[pool], self.since_lag[pool]), 0.0)
 
     def _advance(self, pool: int, elapsed: float) -> None:
-        tiers, tier = self.tiers, self.tiers.below[pool]
+        tiers, tier = self.tiers, self.tiers.below[self.head + pool]
         while tier != NONE and tiers.share[tier] > 0:
             tiers.progress[tier] += tiers.share[tier] * elapsed
             tier = tiers.below[tier]
@@ -180,25 +183,25 @@ class SharingJobs(EventService):
             self.waiting.score(job),
             self.waiting.heaps.queue[job],
         )
-        above, ahead = pool, 0
+        above, ahead = self.head + pool, 0
         while tiers.below[above] != NONE and tiers.score[tiers.below[above]] > score:
             above = tiers.below[above]
             ahead += tiers.size[above]
             if ahead >= self.count:
                 return False
-        tier, attained = tiers.below[above], self.attained[job] if self.by_attained else 0.0
+        tier, attained = tiers.below[above], self.tiers.attained[job] if self.by_attained else 0.0
         while tier != NONE and tiers.score[tier] == score and tiers.progress[tier] < attained * _REACHED:
             above, tier = tier, tiers.below[tier]
         if tier == NONE or not self._ties(score, attained, tier):
             tier = tiers.below[above] = tiers.create(score, attained, tier)
         self.waiting.remove(pool, job)
         self.policy.confirm_job(queue, job)
-        self.place[job], self.joined[job] = pool, tiers.progress[tier]
-        self.speed[job] = node.capacity * node.rate(queue)
-        done_at = tiers.progress[tier] + node.jobs.left[job] / self.speed[job]
+        self.places.of[job], self.tiers.joined[job] = pool, tiers.progress[tier]
+        self.tiers.speed[job] = node.capacity * node.rate(queue)
+        done_at = tiers.progress[tier] + node.jobs.left[job] / self.tiers.speed[job]
         tiers.first[tier] = self.heaps.push(tiers.first[tier], queue, job, done_at)
         tiers.size[tier] += 1
-        node.note_decision(queue, self.speed[job])
+        node.note_decision(queue, self.tiers.speed[job])
         node.begin(queue, job)
         return True
 
@@ -208,11 +211,11 @@ class SharingJobs(EventService):
 
     def _leave(self, above: int, job: int) -> None:
         tiers, node, tier = self.tiers, self.node, self.tiers.below[above]
-        had, queue = tiers.progress[tier] - self.joined[job], self.heaps.queue[job]
-        node.jobs.left[job] = max(self.heaps.key[job] - tiers.progress[tier], 0.0) * self.speed[job]
-        node.meters.busy.area[self._busy_row(self.place[job])] -= had
+        had, queue = tiers.progress[tier] - self.tiers.joined[job], self.heaps.queue[job]
+        node.jobs.left[job] = max(self.heaps.key[job] - tiers.progress[tier], 0.0) * self.tiers.speed[job]
+        node.meters.busy.area[self._busy_row(self.places.of[job])] -= had
         node.meters.busy.area[node.queues.group[queue]] += had
-        self.attained[job], self.place[job] = tiers.progress[tier], NONE
+        self.tiers.attained[job], self.places.of[job] = tiers.progress[tier], NONE
         tiers.first[tier] = self.heaps.remove(tiers.first[tier], job)
         tiers.size[tier] -= 1
         if tiers.size[tier] == 0:
@@ -220,7 +223,12 @@ class SharingJobs(EventService):
 
     def _share_out(self, pool: int) -> None:
         """From the top down. The next event is a job's end, or a tier's catching up with the one below."""
-        tiers, tier, spare, soonest = self.tiers, self.tiers.below[pool], float(self.count), math.inf
+        tiers, tier, spare, soonest = (
+            self.tiers,
+            self.tiers.below[self.head + pool],
+            float(self.count),
+            math.inf,
+        )
         above, busy = NONE, 0.0
         while tier != NONE:
             below = tiers.below[tier]
@@ -244,8 +252,9 @@ class SharingJobs(EventService):
 
     def _busy_row(self, pool: int) -> int:
         """Where groups share a pool, a job's server time is put down to its group when it leaves."""
-        groups = len(self.node.groups.weight)
-        return self.node.queues.group[pool] if self.waiting.stride or groups == 1 else groups
+        group = self.node.queues.group
+        is_one = self.waiting.stride or group[0] == group[len(group) - 1]
+        return group[pool] if is_one else len(self.node.meters.busy.level) - 1
 
     def _set_busy(self, pool: int, busy: float) -> None:
         node, change = self.node, busy - self.busy[pool]

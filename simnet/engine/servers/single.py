@@ -77,6 +77,9 @@ class OnePacket(Transmitter):
     rate: float
 
     def receive(self, queue: int, job: int) -> None:
+        self.reconsider()
+
+    def reconsider(self) -> None:
         if self.serving == NONE:
             self._fall_idle()
 
@@ -140,6 +143,9 @@ class SharedTime(EventService):
     """How long after that the first of them finishes."""
 
     def receive(self, queue: int, job: int) -> None:
+        self.undecided = True
+
+    def reconsider(self) -> None:
         self.undecided = True
 
     def release(self, queue: int, job: int) -> None:

@@ -161,4 +161,4 @@ class BestMatching(SlotService):
             queue = crossbar.matched_queue(column)
             service[queue] = node.capacity * node.rate(queue)
             if service[queue] > 0 and node.queues.is_active(queue):
-                self.policy.confirm(queue, node.rate(queue))
+                service[queue] *= self.policy.accepts(queue, node.rate(queue))

@@ -31,14 +31,14 @@ class FutureArrivals(State):
     def __init__(self, feeds: int) -> None:
         super().__init__(cursor=np.arange(feeds) * FIRST_ROOM)
         extend(self, feeds * FIRST_ROOM, time=math.inf, target=0, size=0)
-        self.find_next()
+        self.next_time, self.next_feed = math.inf, 1
 
     def take(self) -> tuple[int, float, bool]:
         feed = self.next_feed
         entry = self.cursor[feed]
         self.cursor[feed] = entry + 1
         self.serial += 1
-        self.find_next()
+        self.refresh(feed)
         return self.target[entry], self.size[entry], feed == INJECTED
 
     def next_target(self) -> int:
@@ -50,10 +50,37 @@ class FutureArrivals(State):
         if time < self.next_time or (time == self.next_time and feed < self.next_feed):
             self.next_time, self.next_feed = time, feed
 
-    def find_next(self) -> None:
+    def refresh(self, feed: int) -> None:
+        """This feed has had arrivals taken."""
         earliest, chosen = math.inf, 1
-        for feed in range(len(self.cursor)):
-            time = self.time[self.cursor[feed]]
+        for other in range(len(self.cursor)):
+            time = self.time[self.cursor[other]]
             if time < earliest:
-                earliest, chosen = time, feed
+                earliest, chosen = time, other
         self.next_time, self.next_feed = earliest, chosen
+
+
+@state
+class ManyFeeds(FutureArrivals):
+    """The feeds in a tournament, where the lower number wins a tie. Leaves begin at half its length."""
+
+    winner: Ints
+
+    def __init__(self, feeds: int) -> None:
+        leaves = 1 << (feeds - 1).bit_length()
+        self.winner = np.concatenate([np.full(leaves, feeds - 1), np.minimum(np.arange(leaves), feeds - 1)])
+        super().__init__(feeds)
+        for feed in range(feeds):
+            self.offer(feed)
+
+    def offer(self, feed: int) -> None:
+        node, winner = len(self.winner) // 2 + feed, self.winner
+        while node > 1:
+            node >>= 1
+            left, right = winner[2 * node], winner[2 * node + 1]
+            winner[node] = right if self.time[self.cursor[right]] < self.time[self.cursor[left]] else left
+        self.next_time = self.time[self.cursor[winner[1]]]
+        self.next_feed = winner[1] if self.next_time < math.inf else 1
+
+    def refresh(self, feed: int) -> None:
+        self.offer(feed)

@@ -33,9 +33,9 @@ class Expiry(State):
     def due(self) -> float:
         return math.inf
 
-    def first(self) -> tuple[int, int, float]:
-        """The queue and job that are due, and the lag of that time."""
-        return NONE, NONE, 0.0
+    def take_time(self) -> tuple[int, int]:
+        """Move the clock to when it is due, and give that queue and job."""
+        return NONE, NONE
 
     def resize(self, count: int) -> None:
         pass
@@ -83,8 +83,10 @@ class Timers(Expiry):
     def due(self) -> float:
         return math.inf if self.root == NONE else self.heaps.key[self.root]
 
-    def first(self) -> tuple[int, int, float]:
-        return self.heaps.queue[self.root], self.root, self.lag[self.root]
+    def take_time(self) -> tuple[int, int]:
+        if self.due() > self.clock.now:
+            self.clock.now, self.clock.lag = self.due(), self.lag[self.root]
+        return self.heaps.queue[self.root], self.root
 
     def resize(self, count: int) -> None:
         self.heaps.resize(count)
@@ -98,7 +100,8 @@ class Timers(Expiry):
 
 
 def expiry_for(config: Config, clock: Clock, jobs: Jobs) -> Expiry:
-    if not config.has_packets or "expiry" not in config.features():
+    groups = config.queues.values()
+    if not config.has_packets or all(group.patience is None and group.deadline is None for group in groups):
         return Expiry()
     draws = Draws("patience", [group.patience for group in config.queues.values()])
     return Timers(clock=clock, draws=draws, heaps=Heaps(jobs=jobs), root=NONE)

@@ -37,7 +37,7 @@ class Heaps(State):
         if first == NONE or second == NONE:
             return max(first, second)
         key, other = self.key[first], self.key[second]
-        if other < key or (other == key and self.jobs.serial[second] < self.jobs.serial[first]):
+        if other < key or (other == key and self.jobs.came_before(second, first)):
             first, second = second, first
         eldest = self.child[first]
         self.child[first], self.above[second], self.sibling[second] = second, first, eldest

@@ -4,7 +4,7 @@ from simnet.common.arrays import Floats, Ints
 from simnet.engine.state.primitives import rarely
 from simnet.engine.state.record import State, state
 
-ARRIVAL, INJECTION, DECISION, DEPARTURE, DROP, EXPIRY = range(6)
+ARRIVAL, INJECTION, DECISION, DEPARTURE, DROP, EXPIRY, HOP = range(7)
 FLUSH_AT = 4096
 
 

@@ -91,7 +91,10 @@ class Bands(State):
 
 @state
 class Meters(State):
-    """Amounts are packets (continuous), work (slotted) or users (flows); `served` is always work."""
+    """Amounts are packets (continuous), work (slotted) or users (flows); `served` is always work.
+
+    In a network, a row after those of the groups counts whole trips.
+    """
 
     clock: Clock
     arrived: Floats
@@ -126,22 +129,23 @@ class Meters(State):
 
     def __init__(self, config: Config, clock: Clock) -> None:
         measure, count = config.measure, len(config.queues)
+        rows = count + config.is_network
         super().__init__(
-            **dict.fromkeys(SUMS + TIMES, [0.0] * count),
+            **dict.fromkeys(SUMS + TIMES, [0.0] * rows),
             clock=clock,
             per_delay_unit=1 / delay_unit(config.transmission_time()) if config.has_packets else 1.0,
-            delay_histogram=np.zeros(count * BINS),
+            delay_histogram=np.zeros(rows * BINS),
             occupancy=Gauges(clock, count),
             lengths=Exceedances(clock, measure.length_limits, count if config.has_users else config.n, count),
             totals=Exceedances(clock, config.total_limits, count + 1, count + 1),
-            delay_bands=Bands(np.divide(measure.delay_tail, config.time_unit), count),
-            size_bands=Bands(measure.delay_by_size, count),
-            size_band_delays=Bands(measure.delay_by_size, count),
+            delay_bands=Bands(np.divide(measure.delay_tail, config.time_unit), rows),
+            size_bands=Bands(measure.delay_by_size, rows),
+            size_band_delays=Bands(measure.delay_by_size, rows),
             busy=Gauges(clock, count + 1),
-            wait_bands=Bands(measure.wait_tail, count),
-            slowdown_bands=Bands(measure.slowdown_by_size, count),
-            slowdown_band_sums=Bands(measure.slowdown_by_size, count),
-            age_bands=Bands(np.divide(measure.virtual_delay_tail, config.time_unit), count),
+            wait_bands=Bands(measure.wait_tail, rows),
+            slowdown_bands=Bands(measure.slowdown_by_size, rows),
+            slowdown_band_sums=Bands(measure.slowdown_by_size, rows),
+            age_bands=Bands(np.divide(measure.virtual_delay_tail, config.time_unit), rows),
         )
 
     def change(self, queue: int, group: int, change: float, length: float, now: float) -> None:

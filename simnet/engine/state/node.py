@@ -1,5 +1,7 @@
 """A server's queues, with their jobs, channels and meters."""
 
+from typing import Any
+
 from simnet.engine.state.clock import Clock
 from simnet.engine.state.expiry import Expiry
 from simnet.engine.state.journal import ARRIVAL, DECISION, DROP, INJECTION, Journal
@@ -8,6 +10,7 @@ from simnet.engine.state.meters import Meters
 from simnet.engine.state.primitives import prefetch
 from simnet.engine.state.queues import NONE, Groups, Jobs, Queues
 from simnet.engine.state.record import State, extend, state
+from simnet.engine.state.routes import Routes
 from simnet.engine.state.workload import Workload
 
 
@@ -28,6 +31,12 @@ class Node(State):
     journal: Journal
     expiry: Expiry
     workload: Workload
+    routes: Routes
+    first: int
+    """The number of its first queue, among all of the network's."""
+
+    def __init__(self, **fields: Any) -> None:
+        super().__init__(**{"routes": Routes(queues=fields["queues"]), **fields})
 
     def resize(self, n: int) -> None:
         self.queues.resize(n)
@@ -50,6 +59,14 @@ class Node(State):
         head = self.queues.head[queue]
         return 0.0 if head == NONE else self.clock.since(self.jobs.born[head], 0.0) * self.clock.unit
 
+    def deadline_of(self, group: int, job: int) -> float:
+        """Counted from its arrival at this queue."""
+        return self.routes.deadline(job, self.jobs.born[job], self.groups.deadline[group])
+
+    def place(self, queue: int) -> tuple[int, int]:
+        """As the journal has it."""
+        return self.first + queue, self.queues.group[queue]
+
     def begin(self, queue: int, job: int) -> None:
         """A server tells of each job that it starts on, for the first time or again."""
         if not self.jobs.has_begun[job]:
@@ -68,13 +85,13 @@ class Node(State):
 
     def note_decision(self, queue: int, amount: float) -> None:
         now = self.clock.now
-        self.journal.note(DECISION, now, (queue, self.queues.group[queue]), (NONE, amount, now))
+        self.journal.note(DECISION, now, self.place(queue), (NONE, amount, now))
 
     def note_drop(self, place: tuple[int, int], serial: int, size: float) -> None:
         self.journal.note(DROP, self.clock.now, place, (serial, size, self.clock.now))
 
     def remove(self, queue: int, job: int, time: float, kind: int) -> None:
-        jobs, place = self.jobs, (queue, self.queues.group[queue])
+        jobs, place = self.jobs, self.place(queue)
         self.journal.note(kind, time, place, (jobs.serial[job], jobs.size[job], jobs.born[job]))
         self.queues.remove(jobs, queue, job)
         jobs.release(job)

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 _Array = TypeVar("_Array", bound=np.ndarray[Any, Any])
+_Peer = TypeVar("_Peer")
 
 
 def unsigned(value: int) -> int:
@@ -42,3 +43,8 @@ def frozen(array: _Array, start: int, length: int) -> Any:
     part = array[start : start + length]
     part.flags.writeable = False
     return part
+
+
+def peer(like: _Peer, address: int) -> _Peer:
+    """The state at this address. It is built just as `like` is, and listed by address in its `peers`."""
+    return vars(like)["peers"][address]

@@ -1,6 +1,9 @@
 """The queues and the jobs that wait in them."""
 
 import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, TypeVar
 
 from simnet.common.arrays import Floats, Ints
 from simnet.config.schema import Config
@@ -8,6 +11,7 @@ from simnet.engine.state.primitives import prefetch
 from simnet.engine.state.record import State, extend, state
 
 NONE = -1
+_Extra = TypeVar("_Extra")
 
 
 @state
@@ -31,6 +35,18 @@ class Jobs(State):
 
     def resize(self, count: int) -> None:
         extend(self, count, born=0, size=0, left=0, stamp=0, serial=0, has_begun=0, behind=0, ahead=0)
+        for extra in self._extras.values():
+            extra.resize(count)
+
+    def extra(self, name: str, make: Callable[[], _Extra]) -> _Extra:
+        """A state with more arrays by job, and a `resize`. Servers share it, as a job is at one only."""
+        if name not in self._extras:
+            self._extras[name] = make()
+        return self._extras[name]
+
+    @cached_property
+    def _extras(self) -> dict[str, Any]:
+        return {}
 
     def create(self, now: float, size: float, serial: int) -> int:
         job = self.free
@@ -44,6 +60,10 @@ class Jobs(State):
         self.left[job] = size
         self.serial[job], self.has_begun[job] = serial, 0
         return job
+
+    def came_before(self, job: int, other: int) -> bool:
+        born = self.born
+        return born[job] < born[other] or (born[job] == born[other] and self.serial[job] < self.serial[other])
 
     def expect(self, job: int) -> None:
         """A job that leaves is the next to be created, so all of its entries will be written."""
@@ -142,11 +162,11 @@ class Groups(State):
     """In the clock's units."""
     cost: Floats
     mean_size: Floats
+    """Only in continuous time."""
 
     def __init__(self, config: Config) -> None:
         groups = list(config.queues.values())
-        sources = (group.traffic or config.traffic for group in groups)
-        sizes = (source.job_size() if source else None for source in sources)
+        sizes = config.size_laws().values() if config.has_packets else ()
         super().__init__(
             weight=[group.weight for group in groups],
             buffer=[math.inf if group.buffer is None else group.buffer for group in groups],

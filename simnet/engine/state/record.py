@@ -7,7 +7,7 @@ Python over ordinary attributes and runs either way, with nothing copied in betw
 
 import ctypes
 import inspect
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
@@ -26,10 +26,11 @@ class State(ctypes.Structure):
     field_kinds: ClassVar[dict[str, Any]] = {}
     _empty_arrays: ClassVar[dict[str, Any]] = {}
 
-    def __init__(self, **fields: Any) -> None:
-        """Numbers that are not given are zero, and arrays empty."""
-        self.__dict__.update(self._empty_arrays)
-        super().__init__(**fields)
+    def __new__(cls, *arguments: Any, **fields: Any) -> Self:
+        """Numbers that the constructor is not given are zero, and arrays empty."""
+        instance = super().__new__(cls)
+        instance.__dict__.update(cls._empty_arrays)
+        return instance
 
 
 class _Reference:
@@ -80,14 +81,17 @@ class Snapshot:
     """All that a state and those inside it hold. Putting it back is far quicker than building it anew."""
 
     def __init__(self, root: State) -> None:
-        self._states = [root]
+        self._states, met = [root], {id(root)}
         for instance in self._states:
-            self._states += [one for one in nested_states(instance).values() if one not in self._states]
+            for inner in (*nested_states(instance).values(), *vars(instance).get("peers", {}).values()):
+                if id(inner) not in met:
+                    met.add(id(inner))
+                    self._states.append(inner)
         self._attributes = [dict(vars(instance)) for instance in self._states]
         arrays: list[Any] = [
             value for fields in self._attributes for value in fields.values() if isinstance(value, np.ndarray)
         ]
-        buffers = [*self._states, *(array for array in arrays if array.size)]
+        buffers = [*self._states, *{id(array): array for array in arrays if array.size}.values()]
         views = [memoryview(buffer).cast("B") for buffer in buffers]
         self._memory = [(view, view.tobytes()) for view in views]
 

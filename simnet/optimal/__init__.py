@@ -1,0 +1,1 @@
+"""`scheduler: optimal` at work. Its table comes from `simnet.theory.optimum`."""
