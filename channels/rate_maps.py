@@ -1,11 +1,12 @@
 """Maps from a signal-to-noise ratio to the rate that it supports."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 import simnet
 
@@ -64,6 +65,31 @@ class Evdo(Stepped):
             from_db([-12.5, -9.5, -8.5, -6.5, -5.7, -4.0, -1.0, 1.3, 3.0, 7.2, 9.5]),
             np.array([0, 38.4, 76.8, 102.6, 153.6, 204.8, 307.2, 614.4, 921.6, 1228.8, 1843.2, 2457.6]),
         )
+
+
+# For each table, by bits per symbol, the code rates × 1024 of CQI 1 to 15.
+_CQI = {
+    1: {2: (78, 120, 193, 308, 449, 602), 4: (378, 490, 616), 6: (466, 567, 666, 772, 873, 948)},
+    2: {2: (78, 193, 449), 4: (378, 490, 616), 6: (466, 567, 666, 772, 873), 8: (711, 797, 885, 948)},
+    3: {2: (30, 50, 78, 120, 193, 308, 449, 602), 4: (378, 490, 616), 6: (466, 567, 666, 772)},
+}
+
+
+@simnet.register("cqi")
+class Cqi(Stepped):
+    """The efficiency in bit/s/Hz of the highest CQI that the SNR supports (3GPP TS 38.214, 5.2.2.1).
+
+    The standard has no thresholds. Here an efficiency is supported if it is at most log₂(1 + SNR / gap).
+    """
+
+    table: Annotated[int, Field(ge=1, le=3)] = 1
+    """1 goes up to 64-QAM and 2 to 256-QAM. 3 has low rates, for reliability."""
+    gap_db: simnet.NonNegative = 10 * math.log10(-math.log(5 * 5e-5) / 1.5)
+    """To Shannon's formula. The default is 5G-LENA's −ln(5 × BER) / 1.5, at a bit error rate of 5e-5."""
+
+    def steps(self) -> Steps:
+        rates = np.array([bits * code / 1024 for bits, codes in _CQI[self.table].items() for code in codes])
+        return Steps(from_db([self.gap_db]) * (2**rates - 1), np.append(0.0, rates))
 
 
 @simnet.register("table")

@@ -166,6 +166,17 @@ class Rayleigh(simnet.Channel):
             return None
         return self.model_validate({**self.parameters(), "snr_db": float(np.average(means, weights=shares))})
 
+    def user_laws(self) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+        """For theory, a row for each mean SNR: its probability, its rates and their probabilities."""
+        if self.common:
+            return None
+        snr, steps = from_db(self._decibels.values)[:, None], self._steps
+        if steps:
+            probs = -np.diff(np.exp(-steps.thresholds / snr), prepend=1, append=0)
+            return self._decibels.probs, np.broadcast_to(steps.rates, probs.shape), probs
+        rates = self.rate_map.rates(snr * _FADES)
+        return self._decibels.probs, rates, np.broadcast_to(_FADE_PROBS, rates.shape)
+
     def mean_rate(self) -> float:
         return float(self._mean_rates() @ self._decibels.probs)
 
