@@ -208,6 +208,8 @@ class Simulation:
         node.meters.arrived[len(self._groups) :] += size if self.config.has_fluid else 1.0
         self._engine.model.arrivals.serial += 1
         now = self.now if node.has_packets else node.clock.now
+        node.targets.offer(place[0], self._engine.model.arrivals.serial)
+        node.targets.spoil(place[0])
         for kind in (ARRIVAL, DROP):
             node.journal.note(kind, now, place, (self._engine.model.arrivals.serial, size, now))
         self._engine.events.collect()

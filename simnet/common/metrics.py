@@ -59,6 +59,11 @@ METRICS = {
     "delay_by_size": Metric("mean delay", "time", level="size up to", level_dimension="work"),
     "slowdown_by_size": Metric("mean slowdown", level="size up to", level_dimension="work"),
     "user_throughput": Metric("throughput of one user", "rate", more_is_better=True, level="user"),
+    "user_throughput_p5": Metric("5th percentile of user throughput", "rate", more_is_better=True),
+    "user_throughput_p50": Metric("median user throughput", "rate", more_is_better=True),
+    "user_throughput_p95": Metric("95th percentile of user throughput", "rate", more_is_better=True),
+    "user_throughput_cdf": Metric("share of users", level="throughput up to", level_dimension="rate"),
+    "satisfied": Metric("share of users who meet the target", more_is_better=True),
 }
 TAILS = tuple(name for name, metric in METRICS.items() if metric.is_tail)
 WITH_LEVELS = tuple(name for name, metric in METRICS.items() if metric.level)

@@ -7,6 +7,8 @@ from typing import NamedTuple
 ALL = "all"
 MOST_USERS_LISTED = 64
 """A group with more queues has no `user_throughput`."""
+RANKED = "_ranked_throughput"
+"""In its place, the throughput of the user whose rank is `at`, for some or all ranks."""
 
 
 class Key(NamedTuple):

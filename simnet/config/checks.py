@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from simnet.config import routes
+from simnet.config import cell, routes
 from simnet.config.run import check_count
 from simnet.config.schema import MAX_QUEUES, Config, Group
 from simnet.config.server import ServerSpec
@@ -21,6 +21,7 @@ def check(config: Config) -> None:
     routes.check_names(config)
     if config.is_network:
         routes.check_routes(config)
+    cell.check(config)
     for key in ("scheduler", "traffic"):
         with _under(key):
             _check_model(getattr(config, key), config)

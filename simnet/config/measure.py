@@ -1,5 +1,6 @@
 """The `measure:` section: metrics beyond the means that every run reports."""
 
+import math
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, SerializeAsAny
@@ -22,6 +23,19 @@ Levels = Annotated[
 ]
 
 
+def levels_around(typical: float) -> list[float]:
+    """Ten to a decade, from a thirtieth of a value to ten times as much."""
+    middle = round(10 * math.log10(typical)) if 0 < typical < math.inf else 0
+    return [float(f"{10 ** (step / 10):.2g}") for step in range(middle - 15, middle + 11)]
+
+
+class Target(Spec):
+    share: Annotated[float, Field(gt=0, le=1)] = 0.99
+    """Of its jobs, that a user must get whole. In slots, a job is what a queue receives in one slot."""
+    delay: NonNegative | None = None
+    """And within this time. Default: before its group's `deadline`."""
+
+
 class Measure(Spec):
     tail: Levels = []
     """P(one queue's length > at). In the flows model, P(the class has more than `at` users)."""
@@ -41,6 +55,10 @@ class Measure(Spec):
     """Their mean slowdown, in the same bands."""
     per_user: bool = False
     """Each queue's throughput, and Jain's fairness index. Saturated groups always have them."""
+    user_throughput_cdf: Levels = []
+    """P(one user's throughput ≤ at). Saturated users who are dropped on `carriers` get levels by default."""
+    target: Target | None = None
+    """What each queue's user wants. The metric `satisfied` is the share of users who get it."""
     every: Positive | None = None
     """Record a time series with this spacing, from time 0."""
     probes: list[SerializeAsAny[Probe]] = []

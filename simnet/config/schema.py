@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, SerializeAsAny, ValidationInfo, field_validator, model_validator
 
 from simnet.common.tallies import ALL
-from simnet.config.measure import Measure
+from simnet.config.measure import Measure, levels_around
 from simnet.config.run import Run
 from simnet.config.server import Network, ServerSpec
 from simnet.errors import Invalid
@@ -66,6 +66,10 @@ class Group(Spec):
     """A job is removed if it has not finished within this time. In slots, the longest delay."""
     cost: NonNegative = 1.0
     """Of each job present, per unit of time, in the metric `cost`."""
+    feedback_delay: Annotated[int, Field(ge=0, le=100_000)] = 0
+    """In slots. The rule sees the rate of so long ago and sends at it, in vain if the true one is lower."""
+    error_rate: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    """The probability that a transmission fails at random. Failed work stays in its queue."""
     server: str | None = None
     """Its server's name, if there are `servers`."""
     next: Annotated[dict[str, Probability], BeforeValidator(_as_shares)] = {}
@@ -76,6 +80,10 @@ class Group(Spec):
     @property
     def saturated(self) -> bool:
         return self.traffic is not None and self.traffic.saturated
+
+    @property
+    def can_fail(self) -> bool:
+        return self.feedback_delay > 0 or self.error_rate > 0
 
 
 class Config(Spec):
@@ -152,6 +160,17 @@ class Config(Spec):
             self.__dict__["scheduler"] = self.server.scheduler
         return self
 
+    @model_validator(mode="after")
+    def _cells_have_a_distribution(self) -> Self:
+        """Dropped users on carriers get levels round the throughput that equal shares would give."""
+        groups = [group for group in self.queues.values() if group.saturated or self.measure.per_user]
+        has_none = "user_throughput_cdf" not in self.measure.model_fields_set
+        if has_none and "carriers" in self.server.features and any(g.channel.law() is None for g in groups):
+            rate = sum(group.channel.mean_rate() * group.count for group in groups) / self.n
+            levels = levels_around(self.server.speed() * self.server.carriers() * rate / self.n)
+            self.__dict__["measure"] = self.measure.model_copy(update={"user_throughput_cdf": levels})
+        return self
+
     @property
     def service_rule(self) -> Scheduler:
         """What the server asks. It differs from `scheduler` only where that is a router."""
@@ -224,6 +243,7 @@ class Config(Spec):
         has = {
             "agents": bool(self.agents),
             "expiry": any(group.patience is not None or group.deadline is not None for group in groups),
+            "errors": any(group.can_fail for group in groups),
             "job_rule": shape == "job_priority",
             "network": self.is_network,
             "two_rules": is_routed_and_scheduled and not self.server.is_dedicated,

@@ -35,6 +35,9 @@ class ServerSpec(Part):
     is_clocked: ClassVar[bool] = False
     """One packet leaves at each tick of a Poisson clock, and takes no time to send."""
 
+    can_fail: ClassVar[bool] = False
+    """In slots, it heeds a group's `feedback_delay` and `error_rate`."""
+
     features: ClassVar[tuple[str, ...]] = ()
     """As in `Config.features`."""
 
@@ -48,6 +51,14 @@ class ServerSpec(Part):
     def speed(self) -> float:
         """Work per unit of time at channel rate 1."""
         raise NotImplementedError
+
+    def carriers(self) -> int:
+        """How many it gives out in a slot, each at that speed."""
+        return 1
+
+    def fading_together(self) -> int:
+        """How many neighbouring carriers have the same fade."""
+        return 1
 
     def listed_states(self) -> list[ChannelState]:
         return []

@@ -116,6 +116,8 @@ class Engine:
     def refresh_gain(self, group: int) -> None:
         links, queues = self.node.links, self.node.queues
         gain = self._posted_gain[group] * self.group_scale[group]
+        members = slice(*self.kernel.first_queue[group : group + 2])
+        links.keep_gains(group, members, int(self.node.clock.now))
         if isinstance(gain, np.ndarray):
             links.are_alike = False
         else:
@@ -123,7 +125,6 @@ class Engine:
         if self.config.has_users:
             links.gain[(queues.group == group) & (queues.place >= 0)] = gain
         else:
-            members = slice(*self.kernel.first_queue[group : group + 2])
             links.gain[members] = gain * self.queue_scale[members]
             links.are_alike &= bool((self.queue_scale[members] == 1).all())
         self.model.changed = True

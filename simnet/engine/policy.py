@@ -94,6 +94,8 @@ class Policy(State):
             float(deadline * node.clock.unit - user.waited),
             float(node.routes.downstream(group)),
             float(size),
+            int(node.links.carrier()),
+            float(node.links.last_failed(queue)),
         )
         return FullUser(
             user[0], user[1], user[2], user[3], user[4], user[5], user[6], *more, self.system.recorder

@@ -54,6 +54,10 @@ class User(_User):
     """The backlog that its work goes to: the mean over its routes, where leaving counts as 0."""
     mean_size: float
     """Of its group's packets. It is 1 where there are slots, or if nothing says."""
+    carrier: int
+    """The one that is being given out. 0 on a server without carriers."""
+    last_failed: float
+    """The share of its transmissions that failed, in the last slot in which it had any."""
     recorder: Recorder | None
 
     def record(self, name: str, value: float) -> None:
@@ -74,6 +78,8 @@ class FullUser(NamedTuple):
     time_to_deadline: float
     downstream: float
     mean_size: float
+    carrier: int
+    last_failed: float
     recorder: Recorder
 
     def record(self, name: str, value: float) -> None:
@@ -212,13 +218,33 @@ class System(State):
         count = listed.stop - listed.start
         return frozen(listed.service, listed.start * self.n, count * self.n).reshape((count, self.n))
 
+    @property
+    def carriers(self) -> int:
+        """How many there are in a slot. 1 on a server without carriers."""
+        return self._node.links.carrier_count()
+
+    @property
+    def carrier(self) -> int:
+        """The one that is being given out. They come in order, from 0."""
+        return self._node.links.carrier()
+
     def random(self) -> float:
         """Uniform on [0, 1), from a stream that only the scheduler uses."""
         return self._own.random.draw()
 
     def rate(self, queue: int) -> float:
-        """The queue's channel rate now."""
+        """The queue's channel rate now, on the carrier that is being given out, as the rule has heard it."""
         return self._node.rate_of_any(self._checked(queue))
+
+    def rate_on(self, queue: int, carrier: int) -> float:
+        """The same on any of the slot's carriers."""
+        if not 0 <= carrier < self.carriers:
+            raise IndexError("there is no such carrier")
+        return self._node.links.rate_on(queue, self._node.queues.group[self._checked(queue)], carrier)
+
+    def last_failed(self, queue: int) -> float:
+        """As `User.last_failed`."""
+        return self._node.links.last_failed(self._checked(queue))
 
     def waited(self, queue: int) -> float:
         """How long the queue's oldest work has waited."""

@@ -6,7 +6,9 @@ from typing import Any
 from simnet.common.tallies import Key, Tallies
 from simnet.config.schema import Config
 from simnet.errors import suggest
+from simnet.stats.intervals import Sample
 from simnet.stats.quantiles import delay_quantiles
+from simnet.stats.users import user_percentiles
 
 
 class Metrics(dict[Key, float]):
@@ -21,6 +23,8 @@ class Metrics(dict[Key, float]):
             if key.metric == "delay" and key.time is None:
                 for quantile, found in delay_quantiles(config, [tallies], key.group).items():
                     metrics[quantile] = found.value if found else math.nan
+        percentiles = user_percentiles(config, Sample([tallies]))
+        metrics.update({key: found.value for key, found in percentiles.items()})
         return metrics
 
     def __missing__(self, wanted: Any) -> float:

@@ -14,7 +14,7 @@ from simnet.config.schema import Config, Group
 from simnet.engine.models.slots import ROUNDING, Slots
 from simnet.engine.state.arrivals import INJECTED
 from simnet.engine.state.journal import DEPARTURE, EXPIRY
-from simnet.engine.state.links import Links
+from simnet.engine.state.links import Blocks, Links
 from simnet.engine.state.primitives import rarely
 from simnet.engine.state.queues import NONE
 from simnet.engine.state.record import extend, state
@@ -24,16 +24,6 @@ BLOCK = 64
 _ROW = BLOCK + 8
 """Rows a power of two apart would compete for the same lines of the processor's cache."""
 _FIRST_SEATS = 32
-
-
-@state
-class Blocks(Links):
-    ahead_until: int
-    """The end of the current `BLOCK` of slots."""
-    slot: float
-
-    def prepare_block(self, queue: int, group: int) -> None:
-        pass
 
 
 @state
@@ -162,7 +152,9 @@ class Flows(Slots):
         node, job, group = self.node, self.node.queues.head[seat], self.node.queues.group[seat]
         delay, size = node.clock.now + 1 - node.jobs.born[job], node.jobs.size[job]
         node.meters.depart(group, 1.0, delay, size)
-        node.meters.slow_down(group, delay, size, self.capacity * node.links.mean_rate[seat])
+        node.meters.slow_down(
+            group, delay, size, self.capacity * node.links.carrier_count() * node.links.mean_rate[seat]
+        )
         self._leave(seat, DEPARTURE)
 
     def _leave(self, seat: int, kind: int) -> None:
@@ -178,6 +170,8 @@ class Flows(Slots):
 
     @classmethod
     def links_class(cls, config: Config) -> type[Links]:
+        if (own := super().links_class(config)) is not Links:
+            return own
         return DrawnAhead if config.service_rule.declared.shape == "priority" else Blocks
 
     def make_queues(self, config: Config) -> None:
@@ -189,6 +183,7 @@ class Flows(Slots):
     def grow(self) -> None:
         self._seat(2 * len(self.free_seats))
         self.resize_own(len(self.free_seats))
+        self.service.resize(len(self.free_seats))
 
     def _seat(self, wanted: int) -> None:
         """Add seats to those that there are, which are all taken."""

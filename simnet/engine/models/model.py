@@ -19,6 +19,7 @@ from simnet.engine.state.node import Node
 from simnet.engine.state.primitives import rarely
 from simnet.engine.state.queues import NONE, Groups, Jobs, Queues
 from simnet.engine.state.record import State, state
+from simnet.engine.state.targets import targets_for
 from simnet.engine.state.workload import KeptWorkload, Workload
 from simnet.engine.streams import Streams
 
@@ -124,6 +125,7 @@ class Model(State):
     def resize_jobs(self, count: int) -> None:
         self.node.jobs.resize(count)
         self.node.expiry.resize(count)
+        self.node.targets.resize(count)
 
     def policies(self) -> list[Policy]:
         """The one that is named at the top level comes first."""
@@ -180,5 +182,6 @@ def node_for(config: Config, links_class: type[Links], compiled: bool) -> Node:
         meters=meters_for(config, clock),
         journal=Journal(),
         expiry=expiry_for(config, clock, jobs),
+        targets=targets_for(config, jobs),
         workload=(KeptWorkload if keeps_work else Workload)(clock=clock),
     )

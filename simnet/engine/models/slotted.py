@@ -113,6 +113,7 @@ class Slotted(Slots):
             node.meters.depart(group, part, node.clock.now - jobs.born[job], jobs.size[job])
             kind = self.pass_on(queue, job, part)
             if jobs.left[job] == 0:
+                node.targets.finish(queue, job, node.clock.now - jobs.born[job])
                 node.remove(queue, job, node.clock.now, kind)
         fresh = queues.arrivals[queue]
         if served > 0:
@@ -124,6 +125,7 @@ class Slotted(Slots):
             node.meters.depart(group, part, 0.0, fresh)
             kind = self.pass_on(queue, NONE, part)
             if part == fresh:
+                node.targets.finish(queue, NONE, 0.0)
                 batch = (self.batch_serial[queue], fresh, node.clock.now)
                 node.journal.note(kind, node.clock.now, node.place(queue), batch)
         if queues.head[queue] == NONE and fresh == 0:
@@ -168,6 +170,7 @@ class Slotted(Slots):
         if work > 0:
             job = node.jobs.create(node.clock.now, work, self.batch_serial[queue])
             queues.append(node.jobs, queue, job)
+            node.targets.keep(queue, job)
             self.welcome(job, group)
             self.set_backlog(queue, queues.backlog[queue] + work)
         elif queues.head[queue] == NONE and queues.is_active(queue):

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from simnet.common.arrays import Floats
-from simnet.common.tallies import ALL, MOST_USERS_LISTED, Key
+from simnet.common.tallies import ALL, Key
 from simnet.config.schema import Config
 from simnet.config.server import ServerSpec
 from simnet.engine.core import Engine
+from simnet.engine.processes import users
 from simnet.engine.state.meters import BINS, SUMS, TIMES, Gauges
 from simnet.errors import PluginError
 from simnet.plugins.origin import place_of
@@ -46,6 +47,7 @@ def read(engine: Engine, detailed: bool = True) -> Reading:
     if detailed:
         sums["histogram"] = meters.delay_histogram.reshape(-1, BINS).copy()
         sums["served_by_queue"] = meters.served_by_queue.copy()
+        sums["targets"] = node.targets.counts(now)
         sums["ages"] = np.array([_total_age(engine, now) * unit])
         lengths, totals = meters.lengths, meters.totals
         for name, gauges, width in (
@@ -100,7 +102,7 @@ class Window:
         self._sums = {
             name: (sums - start.sums[name]).tolist()
             for name, sums in end.sums.items()
-            if name not in ("histogram", "served_by_queue")
+            if name not in ("histogram", "served_by_queue", "targets")
         }
         self._rows = {name: [number] for number, name in enumerate(config.queues)}
         # Saturated queues have throughput and nothing else.
@@ -119,7 +121,8 @@ class Window:
             yield from self._balance(name, rows)
             yield from self._jobs(name, rows)
         yield from self._throughputs(None)
-        yield from self._user_throughputs()
+        yield from self._users()
+        yield from self._failures()
         yield from self._utilisations()
         if self._finite.get(ALL) == (rows := self._rows[ALL]):
             # Little's law on this very path: the area is the delays, corrected for jobs cut by the edges.
@@ -229,20 +232,17 @@ class Window:
         if self._config.has_fluid and any(self._groups[row].buffer is not None for row in rows):
             yield Key("sees_full", name), (self._sum("saw_full", rows), self._sum("arrived", rows))
 
-    def _user_throughputs(self) -> Ratios:
-        """For saturated users, or on request. In the flows model, they hold the first seats."""
-        is_flows, first, everyone = self._config.has_users, 0, []
-        before, after = (reading.sums["served_by_queue"] for reading in (self._start, self._end))
-        for name, group in self._config.queues.items():
-            members = slice(first, first + group.count)
-            first += group.count if group.saturated or not is_flows else 0
-            if group.saturated or (self._config.measure.per_user and not is_flows):
-                everyone.append(served := after[members] - before[members])
-                yield Key("fairness", name), _jain(served)
-                for user, work in enumerate(served.tolist() if group.count <= MOST_USERS_LISTED else ()):
-                    yield Key("user_throughput", name, float(user)), (work, self._span)
-        if everyone:
-            yield Key("fairness"), _jain(np.concatenate(everyone))
+    def _users(self) -> Ratios:
+        start, end = self._start.sums, self._end.sums
+        yield from users.throughputs(
+            self._config, start["served_by_queue"], end["served_by_queue"], self._span
+        )
+        if self._config.measure.target:
+            yield from users.satisfied(self._config, *(end["targets"] - start["targets"]))
+
+    def _failures(self) -> Ratios:
+        for name, rows in self._rows.items() if any(group.can_fail for group in self._groups) else ():
+            yield Key("failed", name), (self._sum("failed", rows), self._sum("sent", rows))
 
     def _tails(self, name: str, rows: _Rows) -> Ratios:
         config, measure, span, trips = self._config, self._config.measure, self._span, self._trips(name, rows)
@@ -274,7 +274,3 @@ class Window:
         for k, at in enumerate(measure.delay_by_size):
             delays, jobs = self._cell("size_band_delays", trips, k), self._cell("size_bands", trips, k)
             yield Key("delay_by_size", name, at), (delays, jobs)
-
-
-def _jain(throughputs: Floats) -> tuple[float, float]:
-    return float(throughputs.sum() ** 2), float(len(throughputs) * (throughputs**2).sum())

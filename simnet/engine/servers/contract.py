@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Protocol
 
 from simnet.config.schema import Config
 from simnet.config.server import ServerSpec
-from simnet.engine.policy import Policy
+from simnet.engine.policy import BadAnswer, Policy
 from simnet.engine.state.links import Links
 from simnet.engine.state.node import Node
 from simnet.engine.state.record import State, state
@@ -42,6 +42,9 @@ class Service(State):
 
     def amplify(self, factor: float) -> None:
         """Agents have multiplied channels by up to this factor."""
+
+    def resize(self, n: int) -> None:
+        """In the flows model, there are now this many seats."""
 
     def most_jobs(self) -> float:
         """How many it can bear, if an event takes longer with every job present."""
@@ -134,3 +137,14 @@ class WithCapacity(Server):
 
     def speed(self) -> float:
         return self.capacity
+
+
+def share_out(policy: Policy) -> None:
+    """Ask an allocator how one server's time is divided."""
+    policy.allocate()
+    total = 0.0
+    for queue in range(policy.system.n):
+        total += policy.share(queue)
+    if total > SLACK:
+        policy.question.fault = total
+        raise BadAnswer("gave an infeasible allocation: {} times what the server can do")

@@ -6,55 +6,49 @@ import numpy as np
 
 from simnet.common.arrays import Floats
 from simnet.config.schema import Config
-from simnet.engine.policy import BadAnswer, Policy
+from simnet.engine.policy import Policy
+from simnet.engine.servers.carriers import BaseStation, by_carrier
 from simnet.engine.servers.contract import (
-    SLACK,
     Departures,
     EventService,
     Grants,
     SlotService,
-    WithCapacity,
+    share_out,
 )
 from simnet.engine.servers.sharing import job_service
 from simnet.engine.servers.transmission import Transmitter
+from simnet.engine.state.links import Links
 from simnet.engine.state.queues import NONE
+from simnet.engine.state.radio import Radio
 from simnet.engine.state.record import state
 from simnet.errors import Invalid
 from simnet.plugins.part import register
-from simnet.plugins.spec import Count, Positive
+from simnet.plugins.spec import Positive
 
 
 @register("single")
-class Single(WithCapacity):
+class Single(BaseStation):
     """One server, whose speed is its capacity times the served queue's channel rate."""
 
     layout = "single"
     is_shared = True
     shapes = ("priority", "selector", "allocator", "job_priority")
 
-    max_users: Count | None = None
-    """In the flows model, a user who finds this many others is blocked."""
     retry: Positive | None = None
     """In continuous time, how long to idle when work waits but none is served. Default: a mean packet."""
 
-    def user_limit(self) -> float:
-        return self.max_users or math.inf
-
     def check(self, config: Config) -> None:
-        if self.max_users and not config.has_users:
-            hint = "Give the group a 'buffer'."
-            raise Invalid("only the flows model has users to block", hint, ("server", "max_users"))
+        super().check(config)
         if self.retry and not config.has_packets:
             cause = "a server with slots tries again in the next slot"
             raise Invalid(cause, "Remove 'retry'.", ("server", "retry"))
-        present = sum(group.count * (group.saturated or group.initial) for group in config.queues.values())
-        if present > self.user_limit():
-            cause = f"{present:g} users are there from the start"
-            raise Invalid(cause, "Raise the limit.", ("server", "max_users"))
         if config.has_packets and config.service_rule.declared.shape == "allocator":
             for name in (name for name, group in config.queues.items() if group.channel.fades()):
                 cause = "fluid service has no decisions at which to draw a fade"
                 raise Invalid(cause, "Use the slotted model.", ("queues", name, "channel"))
+
+    def links_class(self, config: Config) -> type[Links]:
+        return Radio if "errors" in config.features() else Links
 
     def in_continuous_time(self, config: Config, policy: Policy) -> EventService:
         if config.service_rule.declared.shape == "job_priority":
@@ -67,6 +61,8 @@ class Single(WithCapacity):
         return service
 
     def in_slots(self, config: Config, policy: Policy) -> SlotService:
+        if "errors" in config.features():
+            return by_carrier(config, policy, sequential=False)
         is_shared = config.service_rule.declared.shape == "allocator"
         return (SharedSlot if is_shared else WholeSlot)(node=policy.node, policy=policy)
 
@@ -172,7 +168,7 @@ class SharedTime(EventService):
         self.soonest = math.inf
         if queues.active_count:
             self.next_step()
-            _share_out(self.policy)
+            share_out(self.policy)
             for k in range(queues.active_count):
                 queue = queues.active[k]
                 speed = self.policy.own.service[queue]
@@ -211,17 +207,7 @@ class WholeSlot(SlotService):
 
 class SharedSlot(SlotService):
     def allocate(self) -> None:
-        _share_out(self.policy)
+        share_out(self.policy)
 
     def units(self, queue: int) -> float:
         return self.policy.share(queue)
-
-
-def _share_out(policy: Policy) -> None:
-    policy.allocate()
-    total = 0.0
-    for queue in range(policy.system.n):
-        total += policy.share(queue)
-    if total > SLACK:
-        policy.question.fault = total
-        raise BadAnswer("gave an infeasible allocation: {} times what the server can do")

@@ -40,12 +40,31 @@ class Links(State):
     mean_rate: Floats
     memory: Floats
 
+    def adapt(self, config: Config) -> None:
+        """Take what else it needs from the config. This and the next two run in Python."""
+
+    def keep_gains(self, group: int, members: slice, slot: int) -> None:
+        """The gains of the group and its queues are about to change, from this slot on."""
+
     def resize(self, n: int) -> None:
         extend(self, n, key=0, gain=0, mean_rate=0)
         extend(self, n * self.memory_width, memory=0)
 
     def rate(self, queue: int, group: int) -> float:
         return self.fade(queue, group) * self.gain[queue]
+
+    def carrier(self) -> int:
+        """The one that `rate` is of."""
+        return 0
+
+    def carrier_count(self) -> int:
+        return 1
+
+    def rate_on(self, queue: int, group: int, carrier: int) -> float:
+        return self.rate(queue, group)
+
+    def last_failed(self, queue: int) -> float:
+        return 0.0
 
     def alike_rate(self, queue: int) -> float:
         """`rate` where the queues `are_alike`, worked out without reading any of their arrays."""
@@ -68,9 +87,12 @@ class Links(State):
         own_mean = self.start(
             self.kind[group], self.link_of(queue, group, self.step_of(queue), self.step_time)
         )
+        self.set_mean(queue, group, ordinal, own_mean)
+        self.prepare(queue, group)
+
+    def set_mean(self, queue: int, group: int, ordinal: int, own_mean: float) -> None:
         listed = self.means[self.mean_start[group] + ordinal % self.mean_count[group]]
         self.mean_rate[queue] = own_mean if own_mean >= 0 else listed
-        self.prepare(queue, group)
 
     def link_of(self, queue: int, group: int, step: int, time: float) -> Link:
         return self._keyed_link(self.key[queue], queue, group, step, time)
@@ -99,6 +121,16 @@ class Links(State):
         raise NotImplementedError
 
 
+@state
+class Blocks(Links):
+    ahead_until: int
+    """The end of the current block of slots, in the flows model."""
+    slot: float
+
+    def prepare_block(self, queue: int, group: int) -> None:
+        pass
+
+
 def links_for(config: Config, base: type[Links]) -> Links:
     """With the config's channels built in."""
     channels = [group.channel for group in config.queues.values()]
@@ -116,7 +148,7 @@ def links_for(config: Config, base: type[Links]) -> Links:
         def start(self, kind: int, link: Link) -> float:
             return mean_of(kind, link)
 
-    return Channels(
+    links = Channels(
         are_alike=len(channels) == 1 and not config.has_users and config.n >= MANY_QUEUES,
         memory_width=max(fading.memory for fading in fadings),
         kind=[kinds.index((fading.rate, fading.join)) for fading in fadings],
@@ -130,6 +162,8 @@ def links_for(config: Config, base: type[Links]) -> Links:
         means=np.concatenate(means),
         joined=np.zeros(len(channels)),
     )
+    links.adapt(config)
+    return links
 
 
 def _by_kind(functions: Sequence[Callable[[Link], float]]) -> Callable[[int, Link], float]:

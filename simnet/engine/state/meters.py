@@ -11,7 +11,19 @@ from simnet.engine.state.clock import SAME_TIME, Clock
 from simnet.engine.state.primitives import float_bits
 from simnet.engine.state.record import State, state
 
-SUMS = ("arrived", "lost", "saw_full", "departed", "served", "expired", "begun", "slowdown", "slowed")
+SUMS = (
+    "arrived",
+    "lost",
+    "saw_full",
+    "departed",
+    "served",
+    "expired",
+    "begun",
+    "slowdown",
+    "slowed",
+    "sent",
+    "failed",
+)
 TIMES = ("delay", "wait", "expired_time")
 """The meters that are plain sums for each group, without a unit of time and with one."""
 
@@ -114,6 +126,9 @@ class Meters(State):
     wait: Floats
     slowdown: Floats
     slowed: Floats
+    sent: Floats
+    """Transmissions, where they can fail."""
+    failed: Floats
     busy: Gauges
     """The servers at work for each group. The last row is what is not yet put down to any."""
     # Only on request.

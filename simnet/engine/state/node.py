@@ -11,6 +11,7 @@ from simnet.engine.state.primitives import prefetch
 from simnet.engine.state.queues import NONE, Groups, Jobs, Queues
 from simnet.engine.state.record import State, extend, state
 from simnet.engine.state.routes import Routes
+from simnet.engine.state.targets import Targets
 from simnet.engine.state.workload import Workload
 
 
@@ -32,11 +33,12 @@ class Node(State):
     expiry: Expiry
     workload: Workload
     routes: Routes
+    targets: Targets
     first: int
     """The number of its first queue, among all of the network's."""
 
     def __init__(self, **fields: Any) -> None:
-        super().__init__(**{"routes": Routes(queues=fields["queues"]), **fields})
+        super().__init__(**{"routes": Routes(queues=fields["queues"]), "targets": Targets(), **fields})
 
     def resize(self, n: int) -> None:
         self.queues.resize(n)
@@ -81,6 +83,7 @@ class Node(State):
 
     def note_arrival(self, place: tuple[int, int], serial: int, size: float, injected: bool) -> None:
         now = self.clock.now
+        self.targets.offer(place[0], serial)
         self.journal.note(INJECTION if injected else ARRIVAL, now, place, (serial, size, now))
 
     def note_decision(self, queue: int, amount: float) -> None:
@@ -88,6 +91,7 @@ class Node(State):
         self.journal.note(DECISION, now, self.place(queue), (NONE, amount, now))
 
     def note_drop(self, place: tuple[int, int], serial: int, size: float) -> None:
+        self.targets.spoil(place[0])
         self.journal.note(DROP, self.clock.now, place, (serial, size, self.clock.now))
 
     def remove(self, queue: int, job: int, time: float, kind: int) -> None:
