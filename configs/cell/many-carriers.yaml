@@ -1,0 +1,21 @@
+title: MaxWeight on many carriers
+description: >
+  There are as many users as carriers, each of which is on for half of the users. MaxWeight gives every
+  carrier to the few longest queues, which cannot use them all, so backlogs grow with the system. Lowering
+  a backlog as each carrier is given out keeps them short.
+params: {carriers: 4}
+model: slotted
+server: {type: carriers, count: carriers}
+queues:
+  ue:
+    count: carriers
+    traffic: {type: bernoulli, p: 0.7}
+    channel: {type: on_off, p_on: 0.5}
+scheduler: maxweight
+sweep:
+  carriers: [4, 8, 16, 32, 64]
+  server.sequential: [false, true]
+run: {duration: 3000, warmup: 1000, replications: 8}
+report:
+  figures:
+    - {metric: queue_length, x_label: Carriers and users, log_x: true, log_y: true, title: Backlog of a user}

@@ -1,0 +1,1 @@
+"""A cell: carriers, failed transmissions, and users who are dropped at random."""
