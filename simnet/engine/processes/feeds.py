@@ -2,10 +2,9 @@
 
 import math
 
-import numpy as np
-
 from simnet.common.arrays import Floats, Ints
 from simnet.engine.models.model import Model
+from simnet.engine.state.arrivals import FIRST_ROOM
 from simnet.engine.state.journal import FLUSH_AT
 from simnet.engine.state.record import extend
 
@@ -15,17 +14,19 @@ class Feeds:
 
     def __init__(self, model: Model) -> None:
         self._model, self._arrivals = model, (arrivals := model.arrivals)
-        self._stop: list[int] = arrivals.cursor.tolist()
-        self._edges = [*self._stop, len(arrivals.time)]
+        self._start: list[int] = arrivals.cursor.tolist()
+        self._stop, self._room = list(self._start), [FIRST_ROOM] * len(self._start)
+        self._used, self._stops = len(arrivals.time), sum(self._stop)
 
     def append(self, feed: int, time: Floats, target: Ints | int, size: Floats | float) -> None:
         """Add arrivals behind those that the feed still has."""
-        arrivals = self._arrivals
-        waiting = self._stop[feed] - arrivals.cursor.item(feed)
-        if self._edges[feed] + waiting + len(time) >= self._edges[feed + 1]:
-            self._widen(feed, 2 * (waiting + len(time)))
-        start, cursor = self._edges[feed], arrivals.cursor.item(feed)
-        self._stop[feed] = stop = start + waiting + len(time)
+        arrivals, cursor = self._arrivals, self._arrivals.cursor.item(feed)
+        waiting = self._stop[feed] - cursor
+        if waiting + len(time) >= self._room[feed]:
+            self._move(feed, 2 * (waiting + len(time)))
+        start = self._start[feed]
+        stop = start + waiting + len(time)
+        self._stops, self._stop[feed] = self._stops + stop - self._stop[feed], stop
         for column, values in ((arrivals.time, time), (arrivals.target, target), (arrivals.size, size)):
             if waiting:
                 column[start : start + waiting] = column[cursor : cursor + waiting]
@@ -42,7 +43,7 @@ class Feeds:
         """For the worst case: every posted arrival stays, or all of them and all jobs exit in one step."""
         node = self._model.node
         jobs = (
-            node.jobs.used + sum(self._stop) - sum(self._arrivals.cursor.tolist()) + self._model.spare_jobs()
+            node.jobs.used + self._stops - sum(self._arrivals.cursor.tolist()) + self._model.spare_jobs()
         )
         if jobs > len(node.jobs.born):
             self._model.resize_jobs(jobs + jobs // 2)
@@ -50,14 +51,9 @@ class Feeds:
         if node.journal.on and entries > len(node.journal.kind):
             extend(node.journal, entries, kind=0, time=0, queue=0, group=0, serial=0, amount=0, born=0)
 
-    def _widen(self, feed: int, room: int) -> None:
-        arrivals, end = self._arrivals, self._edges[feed + 1]
-        extra = self._edges[feed] + room - end
-        for name in ("time", "target", "size"):
-            column = getattr(arrivals, name)
-            setattr(
-                arrivals, name, np.concatenate([column[:end], np.empty(extra, column.dtype), column[end:]])
-            )
-        arrivals.cursor[feed + 1 :] += extra
-        for positions in (self._edges, self._stop):
-            positions[feed + 1 :] = [position + extra for position in positions[feed + 1 :]]
+    def _move(self, feed: int, room: int) -> None:
+        """To a longer stretch, behind all others."""
+        self._start[feed], self._room[feed] = self._used, room
+        self._used += room
+        if self._used > len(self._arrivals.time):
+            extend(self._arrivals, 2 * self._used, time=0, target=0, size=0)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from simnet.common.arrays import Floats, Ints
+from simnet.engine.state.primitives import prefetch
 from simnet.engine.state.record import State, extend, state
 
 INJECTED = 0
@@ -65,22 +66,25 @@ class ManyFeeds(FutureArrivals):
     """The feeds in a tournament, where the lower number wins a tie. Leaves begin at half its length."""
 
     winner: Ints
+    earliest: Floats
 
     def __init__(self, feeds: int) -> None:
-        leaves = 1 << (feeds - 1).bit_length()
-        self.winner = np.concatenate([np.full(leaves, feeds - 1), np.minimum(np.arange(leaves), feeds - 1)])
         super().__init__(feeds)
-        for feed in range(feeds):
-            self.offer(feed)
+        leaves = 1 << (feeds - 1).bit_length()
+        self.winner, self.earliest = np.arange(2 * leaves) % leaves, np.full(2 * leaves, math.inf)
 
     def offer(self, feed: int) -> None:
-        node, winner = len(self.winner) // 2 + feed, self.winner
+        node, winner, earliest = len(self.winner) // 2 + feed, self.winner, self.earliest
+        earliest[node] = self.time[self.cursor[feed]]
         while node > 1:
+            left, right = earliest[node & ~1], earliest[node | 1]
+            winner[node >> 1], earliest[node >> 1] = winner[(node & ~1) + int(right < left)], min(left, right)
             node >>= 1
-            left, right = winner[2 * node], winner[2 * node + 1]
-            winner[node] = right if self.time[self.cursor[right]] < self.time[self.cursor[left]] else left
-        self.next_time = self.time[self.cursor[winner[1]]]
-        self.next_feed = winner[1] if self.next_time < math.inf else 1
+        self.next_time, self.next_feed = earliest[1], winner[1] if earliest[1] < math.inf else 1
+        entry = self.cursor[self.next_feed]
+        prefetch(self.time, entry + 1)
+        prefetch(self.target, entry)
+        prefetch(self.size, entry)
 
     def refresh(self, feed: int) -> None:
         self.offer(feed)

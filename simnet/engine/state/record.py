@@ -106,6 +106,7 @@ def extend(instance: State, length: int, **fill: float) -> None:
     """Lengthen the named arrays, giving the new elements these values."""
     for name, value in fill.items():
         old = getattr(instance, name)
-        new = np.empty(length, old.dtype)
-        new[: len(old)], new[len(old) :] = old, value
+        # Zeros take no memory until they are written.
+        new = np.full(length, value, old.dtype) if value else np.zeros(length, old.dtype)
+        new[: len(old)] = old
         setattr(instance, name, new)
