@@ -42,9 +42,7 @@ class Feeds:
     def make_room(self) -> None:
         """For the worst case: every posted arrival stays, or all of them and all jobs exit in one step."""
         node = self._model.node
-        jobs = (
-            node.jobs.used + self._stops - sum(self._arrivals.cursor.tolist()) + self._model.spare_jobs()
-        )
+        jobs = node.jobs.used + self._stops - sum(self._arrivals.cursor.tolist()) + self._model.spare_jobs()
         if jobs > len(node.jobs.born):
             self._model.resize_jobs(jobs + jobs // 2)
         entries = FLUSH_AT + 5 * len(node.jobs.born) + 4 * len(node.queues.backlog)

@@ -32,4 +32,5 @@ class Random(State):
         return uniform(self.key, self.counter)
 
     def below(self, bound: int) -> int:
-        return int(self.draw() * bound)
+        self.counter += 1
+        return int(uniform(self.key, self.counter) * bound) if bound > 1 else 0
