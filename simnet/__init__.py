@@ -61,8 +61,8 @@ def __dir__() -> list[str]:
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        if name == "testing":
-            return import_module("simnet.testing")
+        if name in ("testing", "gym"):
+            return import_module(f"simnet.{name}")
         if name not in _HOMES:
             raise AttributeError(f"module 'simnet' has no attribute '{name}'")
         globals()[name] = value = getattr(import_module(f"simnet.{_HOMES[name]}"), name)

@@ -43,8 +43,6 @@ def _check_target(config: Config) -> None:
     if config.has_users or config.is_network:
         cause = "a user here has only one file" if config.has_users else "a job here visits several queues"
         raise Invalid(cause, "Use 'delay_tail', 'expired' and 'loss'.", path)
-    if config.has_packets:
-        raise Invalid("only the slotted model counts what each user gets", "Use 'delay_tail'.", path)
     if not groups:
         raise Invalid("saturated users have no jobs to deliver", "Use 'user_throughput_cdf'.", path)
     for name, group in groups.items():

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import config_of, poisson
+from helpers import EXPONENTIAL, config_of, poisson
 from scipy import stats
 
 import simnet
@@ -67,3 +67,12 @@ def test_a_user_who_is_never_served_is_not_satisfied():
     data = {"model": "slotted", "queues": queues, "measure": {"target": {"delay": 8}}}
     found = simnet.Simulation(data, compile=False).run(100)
     assert [found["satisfied", name] for name in ("dead", "live", "all")] == [0, 1, 0.5]
+
+
+@pytest.mark.parametrize(("share", "satisfied"), [(0.55, 1), (0.75, 0.5), (0.95, 0)])
+def test_a_target_for_delay_in_continuous_time(share, satisfied):
+    """Alone at a server, P(delay ≤ 2) is 1 - exp(-2 (1 - load)): 0.63 and 0.83."""
+    queues = {name: {"traffic": poisson(load, EXPONENTIAL)} for name, load in (("a", 0.5), ("b", 0.1))}
+    data = {"model": "continuous", "server": {"type": "parallel"}, "queues": queues}
+    data["measure"] = {"target": {"delay": 2, "share": share}}
+    assert simnet.Simulation(data, compile=False).run(3000)["satisfied"] == satisfied

@@ -2,6 +2,7 @@
 
 import inspect
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -112,3 +113,13 @@ def test_a_job_can_be_taken_from_anywhere_and_join_another_queue(leaving):
         return [] if job == NONE else [job, *line(jobs.behind[job])]
 
     assert [line(head) for head in queues.head] == [[job for job in range(5) if job not in leaving], leaving]
+
+
+def test_the_manuals_new_server_is_one_file(tmp_path):
+    manual = (Path(__file__).parents[2] / "docs" / "architecture.md").read_text(encoding="utf-8")
+    (file := tmp_path / "duty_cycle.py").write_text(
+        manual.split("duty_cycle -->\n```python")[1].split("```")[0]
+    )
+    system = {"model": "slotted", "queues": {"q": {"traffic": "saturated"}}, "plugins": [file]}
+    simulation = Simulation({**system, "server": {"type": "duty_cycle", "period": 4}}, compile=False)
+    assert simulation.run(40)["throughput"] == 0.75

@@ -82,6 +82,7 @@ class Continuous(Model):
         node.jobs.stamp[job] = self.policy.stamp(queue, size)
         node.queues.append(node.jobs, queue, job)
         node.queues.activate(queue)
+        node.targets.keep(queue, job)
         node.workload.add(queue, size, 0.0)
         return job
 
@@ -98,6 +99,7 @@ class Continuous(Model):
         mean_rate = node.links.mean_rate[queue]
         node.meters.serve(node.first + queue, group, size)
         node.meters.depart(group, 1.0, delay, size)
+        node.targets.finish(queue, job, node.clock.at_least(delay))
         node.meters.slow_down(group, delay, size, self.capacity * mean_rate)
         if node.groups.saturated[group]:
             node.remove(queue, job, node.clock.now, kind)
