@@ -23,7 +23,7 @@ _STATES = 24
 @prediction("unknown_traits", smooth=False, holds_with=tuple(FEATURES))
 def unknown_traits(config: Config) -> Findings:
     """A trait of the user's own is in order if it is like no known one, and a prediction could read it."""
-    rules = (config.scheduler, config.service_rule)
+    rules = config.schedulers()
     unknown = {(f"'{r.type}'", str(trait)) for r in rules for trait in r.declared.traits - traits.KNOWN}
     for name, trait in sorted(unknown):
         start = f"The scheduler {name} has the trait '{trait}', which"
@@ -33,7 +33,7 @@ def unknown_traits(config: Config) -> Findings:
             yield Caution(f"{start} no prediction reads. The known traits are listed in docs/plugins.md.")
 
 
-@prediction("idle_patience", smooth=False, holds_with=tuple(FEATURES.keys() - {"agents"}))
+@prediction("idle_patience", smooth=False, holds_with=("pool", "job_rule", "expiry", "two_rules"))
 def idle_patience(config: Config) -> Findings:
     rule, groups = config.service_rule, config.queues.items()
     names = [f"'{name}'" for name, group in groups if group.patience and shapes.constant_rate(group.channel)]

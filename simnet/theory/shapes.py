@@ -96,6 +96,8 @@ def interrupts_jobs(config: Config) -> bool:
 
 def lets_small_jobs_pass(config: Config) -> bool:
     """Whether a huge job holds up no crowd of others, so that mean delays need only the mean size."""
+    if config.servers:
+        return all(lets_small_jobs_pass(station) for station in config.stations().values())
     return interrupts_jobs(config) and config.service_rule.has_trait(
         "processor_sharing", "least_attained", "shortest_remaining", "shortest_job", "last_come_first_served"
     )
@@ -155,7 +157,8 @@ def is_bounded(config: Config, group: Group) -> bool:
     """Whether its backlog has a steady state at any load. Patience does not remove a job that has begun."""
     if group.buffer is not None or config.server.user_limit() < math.inf or group.deadline is not None:
         return True
-    may_set_aside = interrupts_jobs(config) or (chooses_jobs(config) and group.channel.posts_changes())
+    station = config.stations()[group.server or ""] if group.patience and config.servers else config
+    may_set_aside = interrupts_jobs(station) or (chooses_jobs(station) and group.channel.posts_changes())
     return group.patience is not None and group.patience.moment(1) < math.inf and not may_set_aside
 
 

@@ -113,6 +113,21 @@ def test_weights_and_a_servers_own_rule_are_compared_in_pairs():
     assert next(d for d in found if d.metric == "delay").ci_high < 0
 
 
+def test_each_server_of_a_network_is_read_by_its_own_rule():
+    queues = {
+        "a": {"server": "front", "traffic": poisson(0.5, EXPONENTIAL), "next": "b"},
+        "b": {"server": "back", "size": EXPONENTIAL},
+    }
+    data = system("ps") | {"queues": queues, "servers": {"front": "single", "back": {"type": "single"}}}
+    results = run(data, 100, sweep={"servers.back.scheduler": ["fifo", "srpt"]})
+    fifo, srpt = ({"servers.back.scheduler": rule} for rule in ("fifo", "srpt"))
+    endless = [
+        row.point for row in results.rows if row.key[:2] == ("slowdown", "b") and math.isinf(row.estimate)
+    ]
+    assert endless == [fifo]
+    assert any((d.metric, d.baseline, d.point) == ("delay", fifo, srpt) for d in results.differences)
+
+
 @pytest.mark.parametrize("count", [2, 9])
 def test_a_metric_that_the_first_rule_lacks_is_compared(tmp_path, count):
     (file := tmp_path / "thrifty.py").write_text(RECORDERS, encoding="utf-8")

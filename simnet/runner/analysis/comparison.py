@@ -23,6 +23,7 @@ _MOST_FOR_ALL_PAIRS = 8
 def rivals(points: Sequence[Point], or_weights: bool = False) -> list[list[int]]:
     """The points' numbers, in sets that differ in nothing but their rules, or also the groups' weights."""
     free: dict[str, Any] = {"scheduler": True, "params": True, "server": {"scheduler"}}
+    free["servers"] = {"__all__": {"scheduler"}}
     if or_weights:
         free["queues"] = {"__all__": {"weight"}}
     alike: dict[str, list[int]] = {}

@@ -142,7 +142,7 @@ def _is_firm(seen: Observed, name: str, steady: set[str]) -> bool:
 def can_win_service(seen: Observed) -> bool:
     """In the flows model a backlog is more users, who take more turns and bring better channels."""
     config = seen.config
-    if config.has_users or config.agents or config.traffic:
+    if config.has_users or config.agents or config.traffic or config.is_network:
         return True
     is_apart = shapes.are_served_apart(config) or (config.n == 1 and shapes.shared_servers(config) > 0)
     is_alone = is_apart and shapes.never_idles(config)

@@ -50,7 +50,7 @@ class HeavyTails:
         lacking = frozenset(
             (name, part)
             for owner in (*seen.groups, ALL)
-            for name, part in _lacking(seen, owner)
+            for name, part in (*_lacking(seen, owner), *_lacking_on_the_way(seen, owner))
             if not (part == "means" and (name in endless or name in unsettled))
         )
         warnings = []
@@ -94,6 +94,18 @@ def _lacking(seen: Observed, owner: str) -> Iterator[tuple[str, str]]:
                 yield from ((name, ALL) for name in _exposed(config, owner))
         elif highest_order > 1 and not (only_lost or passes) and not can_stand_for(law, 2, draws, largest):
             yield from ((name, "means") for name in _exposed(config, owner) if _waits(config, name))
+
+
+def _lacking_on_the_way(seen: Observed, owner: str) -> Iterator[tuple[str, str]]:
+    """What the sizes spoil that a group draws anew for the jobs that others pass on."""
+    config = seen.config
+    if owner == ALL or not config.is_network or (size := config.queues[owner].size) is None:
+        return
+    draws = seen.sample.total(Key("_arrived", owner))
+    if not can_stand_for(size, 1, draws, math.inf):
+        yield from ((name, ALL) for name in config.queues)
+    elif not can_stand_for(size, 2, draws, math.inf):
+        yield from ((name, "means") for name in config.queues if _waits(config, name))
 
 
 def _draws(seen: Observed, owner: str, source: Source) -> Iterator[_Draws]:

@@ -29,13 +29,15 @@ def spoilt_slowdowns(config: Config, sample: Sample) -> dict[Key, Effect]:
 
 
 def _effects(config: Config, sample: Sample) -> Iterator[tuple[str, Effect]]:
-    for name, group in config.queues.items():
-        if Key("slowdown", name) not in sample.columns:
-            continue
-        sizes = [source.job_size() for source in (group.traffic, config.traffic) if source]
-        steepest = max((steepness(size) for size in sizes if size), default=0.0)
-        if steepest > HEAVY_NEAR_ZERO and (is_held := _holds_small_jobs(config, name, sample)) is not False:
-            yield name, "infinite" if is_held and steepest >= 1 else "doubtful"
+    laws = config.size_laws() if config.is_network else {}
+    for station in config.stations().values():
+        for name, group in station.queues.items():
+            sizes = [laws.get(name), *(own.job_size() for own in (group.traffic, station.traffic) if own)]
+            steepest = max((steepness(size) for size in sizes if size), default=0.0)
+            if steepest <= HEAVY_NEAR_ZERO or Key("slowdown", name) not in sample.columns:
+                continue
+            if (is_held := _holds_small_jobs(station, name, sample)) is not False:
+                yield name, "infinite" if is_held and steepest >= 1 else "doubtful"
 
 
 def _holds_small_jobs(config: Config, name: str, sample: Sample) -> bool | None:

@@ -42,18 +42,20 @@ def is_blind_to_backlog(config: Config) -> bool:
 
 def never_meet(config: Config) -> bool:
     """Whether each queue has its own server and its own traffic."""
-    return config.server.is_dedicated and config.traffic is None and not config.agents
+    is_fed_apart = config.traffic is None and not (config.agents or config.is_network)
+    return config.server.is_dedicated and is_fed_apart
 
 
 def outranks(config: Config, name: str, other: str) -> bool:
     own, rival = (shapes.rank(config, config.queues[group]) for group in (name, other))
-    return config.server.is_shared and own is not None and rival is not None and own > rival
+    is_one_stop = config.server.is_shared and not config.is_network
+    return is_one_stop and own is not None and rival is not None and own > rival
 
 
 def never_waits(config: Config) -> bool:
     """Whether every job that is let in begins at once."""
     groups = config.queues.values()
-    if config.agents or not all(shapes.constant_rate(group.channel) for group in groups):
+    if config.agents or config.is_network or not all(shapes.constant_rate(group.channel) for group in groups):
         return False
     come_singly = all(source.poisson_rate() is not None for source in config.sources())
     prompt = ("processor_sharing", "least_attained", *["last_come_first_served"] * come_singly)
@@ -75,7 +77,8 @@ def is_certain(config: Config) -> bool:
     groups = config.queues.values()
     return (
         all(_is_certain_source(source, config) for source in config.sources())
-        and all(_is_certain_channel(group) and _is_constant(group.patience) for group in groups)
+        and all(_is_certain_channel(group) for group in groups)
+        and all(_is_constant(group.patience) and _is_constant(group.size) for group in groups)
         and all(_decides_without_chance(config, rule) for rule in (config.scheduler, config.service_rule))
     )
 
