@@ -116,9 +116,10 @@ def rank(config: Config, group: Group) -> float | None:
 
 
 def shared_servers(config: Config) -> int:
-    """How many like servers serve all queues. 0 for any other layout."""
+    """How many like servers serve all queues. 0 for any other layout, and if there is no end to them."""
     is_pool = config.server.is_shared or "pool" in config.server.features
-    return int(config.server.units(config.n)) if is_pool else 0
+    count = config.server.units(config.n) if is_pool else 0
+    return int(count) if count < math.inf else 0
 
 
 def is_size_blind(config: Config) -> bool:

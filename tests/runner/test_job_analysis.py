@@ -72,6 +72,17 @@ def test_a_deadline_tames_a_heavy_tail_and_a_heavy_batch_is_told():
     assert any(text.startswith(notes.HEAVY_TAILED) for text in run(data).points[0].warnings)
 
 
+def test_a_short_run_does_not_contradict_srpt_in_heavy_traffic():
+    results = run(system("srpt", rate=0.98))
+    assert results.row("delay").verdict != "disagrees"
+    assert any("too short" in text for text in results.points[0].warnings)
+
+
+def test_an_infinite_server_is_no_pool():
+    results = run(system(rate=3), 50, server="infinite")
+    assert results.row("delay").estimate == pytest.approx(1, rel=0.2)
+
+
 def test_impossible_events_are_zero_and_say_why():
     data = system("ps", deadline=3)
     data["queues"]["other"] = {"traffic": poisson(0.1)}

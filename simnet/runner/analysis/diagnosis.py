@@ -7,7 +7,7 @@ from simnet.common.tallies import Key
 from simnet.config.schema import Config
 from simnet.results import notes
 from simnet.runner.analysis.observed import Observed
-from simnet.runner.analysis.structure import has_lasting_draws, is_ergodic, recording_end
+from simnet.runner.analysis.structure import has_lasting_draws, hidden_relaxation, is_ergodic, recording_end
 from simnet.stats import trends
 from simnet.theory.evaluation import draws_users
 
@@ -16,7 +16,7 @@ _FEWEST_DRAWS = 30
 
 def start_warnings(seen: Observed, unsettled: Collection[str]) -> dict[str, str]:
     """For each group whose means are not yet those of its steady state, why."""
-    found = {}
+    found, relaxation = {}, hidden_relaxation(seen.config)
     for name, group in seen.config.queues.items():
         if name in unsettled or (course := seen.settling(name)) is None:
             continue
@@ -33,6 +33,11 @@ def start_warnings(seen: Observed, unsettled: Collection[str]) -> dict[str, str]
             found[name] = (
                 f"The run is too short for its load: {subject} changes too slowly for a duration of "
                 f"{seen.duration:g} to show its steady state. Lengthen the run, or leave 'run:' out."
+            )
+        elif seen.warmup + seen.duration < relaxation.get(name, 0):
+            found[name] = (
+                f"The run is too short for its load: the largest jobs of '{name}' take a time of about "
+                f"{relaxation[name]:.2g} to build up. Lengthen the run and its warm-up."
             )
     return found
 

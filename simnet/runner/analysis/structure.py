@@ -10,11 +10,13 @@ from simnet.plugins.source import Source
 from simnet.plugins.trace import Trace
 from simnet.theory import shapes
 from simnet.theory.evaluation import draws_users
+from simnet.theory.jobs.stations import stations_of
 
 _BLIND_TO_BACKLOG = (
     *("static_priority", "weighted_fair", "cyclic_service"),
     *("proportional_fair", "best_relative_rate", "best_rate", "cost_rate"),
 )
+_BY_SIZE = ("shortest_job", "shortest_remaining", "least_attained")
 _WITHOUT_CHANCE = {"pool", "job_rule", "expiry", "two_rules"}
 """The features that draw nothing of themselves."""
 
@@ -50,6 +52,22 @@ def outranks(config: Config, name: str, other: str) -> bool:
     own, rival = (shapes.rank(config, config.queues[group]) for group in (name, other))
     is_one_stop = config.server.is_shared and not config.is_network
     return is_one_stop and own is not None and rival is not None and own > rival
+
+
+def hidden_relaxation(config: Config) -> dict[str, float]:
+    """By group, how long the work takes to build up under a rule that keeps it in a few large jobs.
+
+    Their number hardly shows that it is still building. The time is that of a reflected Brownian motion.
+    """
+    if config.is_network or not config.service_rule.has_trait(*_BY_SIZE):
+        return {}
+    times = {}
+    for station in stations_of(config):
+        variance = sum(jobs.rate * jobs.second_moment for jobs in station.classes)
+        if station.is_plain and variance < math.inf:
+            time = variance / (station.servers * (1 - station.load)) ** 2
+            times |= {jobs.name: time for jobs in station.classes}
+    return times
 
 
 def never_waits(config: Config) -> bool:
