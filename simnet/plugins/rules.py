@@ -53,7 +53,7 @@ class Scheduler(Part):
         is_declared = any(name in PARAMETERS.get(trait, ()) for trait in self.declared.traits)
         return getattr(self, name) if is_declared else None
 
-    # The next three are for a rule that is worked out from the config, as `optimal` is.
+    # The next four are for a rule that is worked out from the config, as `optimal` is.
 
     def suited_to(self, shapes: tuple[Shape, ...]) -> "Scheduler":
         """Itself in one of these shapes, if it has several."""
@@ -61,6 +61,9 @@ class Scheduler(Part):
 
     def check(self, config: Any) -> None:
         """Raise `Invalid`, with a path from the top of the config, if it cannot run this system."""
+
+    def prepare(self, config: Any) -> None:
+        """It is about to go to workers, and takes along what it works out now."""
 
     def initial_memory(self, config: Any) -> Floats:
         """What `System.memory` starts with. `config` is the whole system, even on one server of a network."""

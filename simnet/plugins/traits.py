@@ -30,6 +30,7 @@ PARAMETERS = {
     "longest_of_d": ("d",),
     "shortest_of_d": ("d", "replace", "by_rate"),
     "random_routing": ("by_rate",),
+    "least_cost": ("tolerance",),
 }
 """A rule with the trait has these parameters, and they mean what they do in the built-in rule."""
 

@@ -23,9 +23,10 @@ from simnet.engine.jit.reach import user_plugins
 from simnet.errors import InputError, PluginError
 from simnet.plugins import registry
 from simnet.plugins.part import Part
+from simnet.plugins.rules import Scheduler
 from simnet.plugins.spec import Spec
 from simnet.runner.execution import shipping
-from simnet.runner.execution.identity import file_digest, simulator_digest
+from simnet.runner.execution.identity import file_digest, parts, simulator_digest
 from simnet.runner.execution.reads import watching_reads
 from simnet.runner.replication import Replicator
 from simnet.runner.task import Task
@@ -106,6 +107,9 @@ def cargo_for(configs: Sequence[Config], with_files: bool) -> Cargo:
 
 
 def order_for(config: Config, compiled: bool) -> Order:
+    for part in parts(config):
+        if isinstance(part, Scheduler):
+            part.prepare(config)
     pickled = io.BytesIO()
     try:
         _ConfigPickler(pickled).dump(config)

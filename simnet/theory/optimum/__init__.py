@@ -1,0 +1,1 @@
+"""The policy with the least mean cost, as the solution of a Markov decision problem."""
