@@ -173,6 +173,8 @@ def _draw(name: str, structure: _Structure, rng: random.Random, load: float) -> 
         group |= _options(d, speeds[-1], group.get("traffic", {}).get("type") == "saturated")
         if structure.expires and group.get("traffic", {}).get("type") != "saturated":
             group |= _expiry(d)
+        if server_class.can_fail and d.model != "continuous":
+            group |= d.one_of({}, {}, {}, {"error_rate": 0.2}, {"feedback_delay": d.one_of(1, 4)})
     if is_routed:
         total = sum(count * speed for count, speed in zip(counts, speeds, strict=True))
         data["traffic"] = _traffic(d, 1, load * share * sum(counts), total / sum(counts))
@@ -243,6 +245,9 @@ def _measure(d: Draw, speed: float) -> Data:
         offered["slowdown_by_size"] = [d.work(speed * x) for x in (0.5, 2)]
     if d.model == "continuous" and d.has_sizes:
         offered["wait_tail"] = [time(x) for x in (0, 2)]
+    if d.model != "flows" and not d.is_plain:
+        offered["target"] = {"delay": time(2.5), "share": 0.7}
+        offered["user_throughput_cdf"] = [d.speed(speed * x) for x in (0.11, 0.37)]
     return {
         key: value for key, value in offered.items() if d.rng.random() < (0.15 if key == "every" else 0.4)
     }

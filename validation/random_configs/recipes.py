@@ -190,7 +190,7 @@ def _jumps(d: Draw) -> list[list[Any]]:
 
 def _rayleigh(d: Draw) -> Data:
     return {
-        "snr_db": d.one_of(0, 0, d.between(-4, 8), {"type": "normal", "mean": 2, "sigma": 2}),
+        "snr_db": d.one_of(0, 0, d.between(-4, 8), {"type": "normal", "mean": 2, "sigma": 2}, "cell"),
         "rate_map": d.any_part("rate_map"),
         **d.one_of(
             {}, {}, {}, {"doppler": per_time(0.05)}, {"common": {"type": "uniform", "low": 0.5, "high": 1.5}}
@@ -211,6 +211,15 @@ def _conflict_graph(d: Draw) -> Data:
 
 def _preemption(d: Draw) -> Data:
     return {"preemptive": d.rng.random() < 0.5}
+
+
+def _carriers(d: Draw) -> Data:
+    return {"count": d.one_of(2, 3), "sequential": d.one_of(True, False), "fade_together": d.one_of(1, 2)}
+
+
+def _xr(d: Draw) -> Data:
+    d.scales_work &= d.has_sizes
+    return {"rate": d.speed(d.rate), "frame_rate": per_time(min(d.rate / d.size, 1) or 1)}
 
 
 def _single(d: Draw) -> Data:
@@ -255,6 +264,7 @@ RECIPES: dict[str, dict[str, Callable[..., Data]]] = {
         "saturated": lambda d: {"size": d.work(d.size)} if d.model == "continuous" and d.has_sizes else {},
         "sessions": _sessions,
         "trace": _recorded_traffic,
+        "xr": _xr,
     },
     "channel": {
         "constant": lambda d: {"rate": d.one_of(*[1] * 12, 2, 2, 0.3, 0.3, 0)},
@@ -266,6 +276,7 @@ RECIPES: dict[str, dict[str, Callable[..., Data]]] = {
         "trace": _recorded_channel,
     },
     "rate_map": {
+        "cqi": lambda d: {"table": d.one_of(1, 2, 3)},
         "linear": lambda d: {"slope": d.one_of(1, 400)},
         "log": lambda d: {"scale": d.one_of(1, 800)},
         "table": lambda d: {"file": d.table("snr_db,rate", [(-6, 0.5), (0, 1), (d.between(2, 8), 3)])},
@@ -282,12 +293,15 @@ RECIPES: dict[str, dict[str, Callable[..., Data]]] = {
             "d": d.one_of(1, 2),
             **{key: d.one_of(False, True) for key in ("replace", "by_rate")},
         },
+        "qos": lambda d: {"alpha": d.one_of(1, 0.5), "window": d.one_of(100, 5)},
         "random": lambda d: {"by_rate": d.one_of(True, False)},
         "target_throughput": lambda d: {"step": d.one_of(0.01, 0.1)},
     },
     "server": {
+        "carriers": _carriers,
         "clocked": lambda d: d.whole_units({}),
         "conflict_graph": _conflict_graph,
+        "infinite": lambda d: {},
         "parallel": lambda d: {},
         "pool": lambda d: {"count": d.one_of(2, 1, 3, 5)},
         "schedules": _schedules,
@@ -297,6 +311,7 @@ RECIPES: dict[str, dict[str, Callable[..., Data]]] = {
 }
 LEFT_OUT = {
     ("traffic", "injected"): "it has no arrivals without a process of the user's",
+    ("distribution", "cell"): "it is drawn as an SNR",
     ("distribution", "normal"): "a size cannot be negative; it is drawn as an SNR",
 }
 

@@ -39,7 +39,7 @@ def _faults(case: Case) -> Iterator[str]:
 
 
 def _dimension(metric: str, model: str) -> dict[str, int]:
-    if metric in ("throughput", "user_throughput") or metric.startswith("user_throughput_"):
+    if metric in ("throughput", "user_throughput") or metric.startswith("user_throughput_p"):
         return {"W": 1, "T": -1}
     if metric in ("delay", "delay_by_size", "wait", *QUANTILES):
         return {"T": 1}

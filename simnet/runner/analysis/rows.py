@@ -19,6 +19,7 @@ from simnet.stats.intervals import Estimate
 from simnet.stats.metrics import PROBABILITIES, SETTLE_IN_OVERLOAD
 from simnet.stats.quantiles import QUANTILES, delay_quantiles
 from simnet.stats.survival import delay_survival
+from simnet.stats.users import PERCENTILES, user_percentiles
 from simnet.stats.verdicts import Claim, Judge, Judgement
 from simnet.theory import shapes
 from simnet.theory.evaluation import draws_users
@@ -56,6 +57,7 @@ class Table:
             if key.metric == "delay" and key.time is None:
                 quantiles = delay_quantiles(point.config, seen.runs, key.group)
                 self._estimates.update(dict.fromkeys(quantiles) if self.diverges(key) else quantiles)
+        self._estimates.update(user_percentiles(config, seen.sample))
 
     def comparisons(self) -> int:
         """One group's rows repeat those of "all", and a queue's length and cost repeat the occupancy."""
@@ -140,6 +142,8 @@ class Table:
             return replace(row, estimate=1.0, note="no exception was seen")
         if row.metric in QUANTILES and self._too_few_beyond(row.key):
             return replace(row, estimate=value, note=notes.TOO_FEW)
+        if row.metric in PERCENTILES and estimate.error is None and estimate.replications > 1:
+            return replace(row, estimate=value, note="too few users for an interval")
         if self._sameness:
             return self._without_noise(row, estimate)
         interval = estimate.interval(self._point.config.run.confidence, is_probability)
