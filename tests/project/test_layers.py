@@ -10,7 +10,7 @@ import simnet
 ROOT = Path(__file__).parents[2]
 LAYERS = """
     errors common reading plugins config theory engine stats rare results report simulation runner testing
-    optimal api cli __main__
+    optimal api gym cli __main__
 """.split()  # noqa: SIM905
 """Each may import only those before it."""
 
