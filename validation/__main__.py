@@ -4,7 +4,7 @@ import argparse
 import sys
 from collections.abc import Iterator
 
-from validation import bundled, coverage
+from validation import bundled, coverage, limits
 from validation.random_configs import suite
 
 PARTS = ("coverage", "examples", "studies", "random")
@@ -42,6 +42,8 @@ def _checks(options: argparse.Namespace) -> Iterator[bundled.Check]:
     if "coverage" in parts:
         for name in filter(is_chosen, coverage.SYSTEMS):
             yield from coverage.checks(name, options.seeds, options.jobs)
+        for name in filter(is_chosen, limits.SEARCHES):
+            yield from limits.checks(name, options.seeds, options.jobs)
     if "examples" in parts:
         for name in filter(is_chosen, bundled.example_names()):
             yield from bundled.guarded(name, bundled.verdicts(name, options.jobs))

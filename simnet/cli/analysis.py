@@ -10,6 +10,7 @@ from simnet.config.experiment import Experiment, Point
 from simnet.config.loading import Study, load
 from simnet.runner import data_files, pipeline
 from simnet.runner.planning.plan import cautions
+from simnet.runner.search.stage import Searcher
 from simnet.theory.evaluation import Forecast
 from simnet.theory.forecast import Stability
 
@@ -30,6 +31,7 @@ def show_stability(config: str, settings: Mapping[str, Any]) -> None:
         )
         for point, theory in judged:
             _show_facts(screen.where(point.labels), theory.stability.facts if theory.stability else {})
+        _show_search(experiment)
         accounts = data_files.accounts(experiment)
         _show_once("Read", points, [account.readings for account in accounts])
         warnings = [
@@ -39,8 +41,30 @@ def show_stability(config: str, settings: Mapping[str, Any]) -> None:
         _show_once("Warning", points, warnings, "yellow")
 
 
+def _show_search(experiment: Experiment) -> None:
+    if find := experiment.points[0].find:
+        value = experiment.points[0].config.params.get(find.param, find.between[0])
+        ends = "from {:g} to {:g}".format(*find.between)
+        screen.say(f"That is with {find.param} = {value:g}. A run searches it {ends}.")
+
+
+def _at_predicted_values(experiment: Experiment) -> Experiment:
+    """Shows theory's answer to `find`, and keeps the points that have one."""
+    points = []
+    for point in experiment.points:
+        searcher, where = Searcher(experiment, point), screen.where(point.labels) or experiment.name
+        if found := searcher.prediction():
+            screen.say(f"{where}: theory finds {searcher.find.param} = {found.value:.6g} ({found.kind}).")
+            points.append(searcher.point_at(found.value))
+        else:
+            screen.say(f"{where}: theory finds no single crossing for {searcher.find.param}.")
+    return experiment.with_points(points)
+
+
 def show_predictions(config: str, settings: Mapping[str, Any]) -> None:
     for experiment in _experiments(config, settings):
+        if experiment.points[0].find:
+            experiment = _at_predicted_values(experiment)
         forecasts = list(zip(experiment.points, pipeline.forecasts_of(experiment.points), strict=True))
         rows = [row for point, theory in forecasts for row in _prediction_rows(point, theory)]
         if rows:

@@ -2,10 +2,11 @@
 
 from simnet.cli import screen
 from simnet.common.tallies import ALL
+from simnet.config.find import FOUND
 from simnet.report.figures.defaults import main_metrics
 from simnet.report.figures.samples import absence_of
 from simnet.report.numbers import interval, number
-from simnet.report.text import checks
+from simnet.report.text import checks, limits
 from simnet.report.text.findings import findings
 from simnet.report.text.ranking import contests
 from simnet.report.view import View
@@ -21,9 +22,8 @@ def show(results: Results | StudyResults) -> None:
     views = list(map(View, results.experiments if isinstance(results, StudyResults) else [results]))
     for view in views:
         rows, found = _rows(view), findings(view)
-        places = {
-            id(e.row): k if e.is_beaten else 1 for c in contests(view) for k, e in enumerate(c.entries, 1)
-        }
+        held = [] if view.searches else contests(view)
+        places = {id(e.row): k if e.is_beaten else 1 for c in held for k, e in enumerate(c.entries, 1)}
         screen.table(
             [*view.axes, "metric", "group", "estimate", "rank", "theory", "kind", "verdict"],
             (_cells(view, row, places.get(id(row))) for row in rows[:_MOST_ROWS]),
@@ -56,6 +56,8 @@ def _rows(view: View) -> list[Row]:
 def _cells(view: View, row: Row, place: int | None) -> list[object]:
     name, group = screen.metric_name(row.metric, row.at), "" if row.group == ALL else row.group
     estimate = absence_of(row) if row.estimate is None else interval(row.estimate, row.ci_low, row.ci_high)
+    if row.metric == FOUND and view.searches:
+        name, estimate = f"{FOUND}: {view.metric(FOUND)}", limits.value(row)
     theory = None if row.theory is None else number(row.theory)
     verdict = checks.verdict(view, row)
     return [*row.point.values(), name, group, estimate, place, theory, row.theory_kind, verdict]

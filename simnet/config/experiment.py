@@ -1,5 +1,6 @@
 """An experiment: a config file with its sweep laid out as validated points."""
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -12,6 +13,7 @@ from simnet.config import sweep
 from simnet.config.checks import check
 from simnet.config.document import Document
 from simnet.config.figures import Report, Units, check_report
+from simnet.config.find import Find, Unknown
 from simnet.config.messages import validated
 from simnet.config.params import param_names, resolve_params, words_in
 from simnet.config.schema import Config
@@ -22,6 +24,7 @@ from simnet.plugins.loading import load_files
 from simnet.plugins.spec import DataFile, Spec, canonical, unknown_key
 
 SECTIONS = tuple(Config.model_fields)
+_USE_PARAMS = (*SECTIONS, "find")
 _SET = "--set"
 
 
@@ -42,6 +45,8 @@ class Heading(Spec):
     """Python files to load. They are run, so list only files that you trust."""
     sweep: dict[str, Any] = {}
     """A grid. A key is a param or a dotted path with a list of values, or any name with named cases."""
+    find: Find | None = None
+    """Search for the value of a param at which a metric crosses a target."""
     units: Units = Units()
     """What the report calls the units of time and of work. Nothing is converted."""
     report: Report = Field(default=Report(), validate_default=True)
@@ -60,6 +65,7 @@ class Point:
     labels: dict[str, Label]
     """The value of each sweep key."""
     config: Config
+    find: Find | None = None
 
 
 class Experiment:
@@ -69,13 +75,19 @@ class Experiment:
         self._settings: list[Change] = []
         try:
             data = sections_of(document, (*SECTIONS, *Heading.model_fields))
+            self._implied = Unknown.names(data.get("find"), data)
             for key, value in settings:
                 data = self._set(data, key, value)
             self._body = {key: value for key, value in data.items() if key in SECTIONS}
-            heading = {key: value for key, value in data.items() if key not in SECTIONS}
+            heading = {key: value for key, value in data.items() if key not in (*SECTIONS, "find")}
             self.heading = validated(Heading, heading, folder=document.folder)
             self.plugins = load_files(self.heading.plugins, document.folder)
-            self.axes = sweep.axes(self.heading.sweep, param_names(data, SECTIONS), SECTIONS)
+            self.axes = sweep.axes(self.heading.sweep, param_names(data, _USE_PARAMS), SECTIONS)
+            given = [
+                *self._settings,
+                *(c for axis in self.axes.values() for one in axis for c in one.changes),
+            ]
+            self._unknown = None if data.get("find") is None else Unknown(data, SECTIONS, given)
         except Invalid as error:
             raise self._located(error, self._settings) from None
         self.name = self.heading.name or (document.file.stem if document.file else "experiment")
@@ -84,6 +96,9 @@ class Experiment:
             check_report(self.heading.report, [(p.labels, p.config) for p in self.points], bool(settings))
         except Invalid as error:
             raise self._located(error, self._settings) from None
+        for point in self.points:
+            for end in point.find.between if point.find else ():
+                self.point_at(point, end)
 
     @property
     def file(self) -> Path | None:
@@ -95,8 +110,20 @@ class Experiment:
 
     def point_between(self, point: Point, key: str, value: float) -> Point:
         """`point` with a numeric sweep key moved to a value that need not be in the sweep."""
-        choices = {k: next(c for c in self.axes[k] if c.label == label) for k, label in point.labels.items()}
+        choices = self._choices(point)
         return self._point({**choices, key: Choice(value, [choices[key].changes[0]._replace(value=value)])})
+
+    def point_at(self, point: Point, value: float) -> Point:
+        """`point` with this value for the param that `find` searches."""
+        return self._point(self._choices(point), value)
+
+    def with_points(self, points: list[Point]) -> "Experiment":
+        other = copy.copy(self)
+        other.points = points
+        return other
+
+    def _choices(self, point: Point) -> dict[str, Choice]:
+        return {k: next(c for c in self.axes[k] if c.label == label) for k, label in point.labels.items()}
 
     def verify(self, test: Callable[[Config], None]) -> None:
         """Apply a later layer's check to every point, and locate any `Invalid` that it raises."""
@@ -111,29 +138,34 @@ class Experiment:
         swept = [change for choice in choices.values() for change in choice.changes]
         return sorted([*swept, *self._settings], key=lambda change: len(change.path))
 
-    def _point(self, choices: Mapping[str, Choice]) -> Point:
+    def _point(self, choices: Mapping[str, Choice], tried: float | None = None) -> Point:
         self.plugins.activate()
         labels = {key: choice.label for key, choice in choices.items()}
-        changes, data = self._changes(choices), self._body
+        changes, data, find, named = self._changes(choices), self._body, None, labels
         try:
             for change in changes:
                 data = _assign(data, change) if change.path[0] in SECTIONS else data
+            if self._unknown and (own := self._unknown.change(data, tried)):
+                changes, named = [*changes, own], {**labels, self._unknown.name: own.value}
+                data = _assign(data, own)
             params = resolve_params(data)
             config = validated(Config, {**data, "params": params}, params=params, folder=self.document.folder)
+            if self._unknown:
+                find, config = self._unknown.asked_of(config)
             check(config)
         except Invalid as error:
-            raise self._located(error, changes, labels, _value_at(data, error.path)) from None
+            raise self._located(error, changes, named, _value_at(data, error.path)) from None
         except InputError:
             raise
         except Exception as error:
             raise plugin_fault(error) or error from None
-        return Point(labels, config)
+        return Point(labels, config, find)
 
     def _set(self, data: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
         """Setting a key that is swept replaces its values. Other keys of the system are set at each point."""
         swept = data["sweep"] if isinstance(data.get("sweep"), dict) else {}
         bare = key.partition(".")[2] if canonical(key).startswith(("sweep.", "params.")) else key
-        axis, params = sweep.matching_key(swept, bare), param_names(data, SECTIONS)
+        axis, params = sweep.matching_key(swept, bare), param_names(data, _USE_PARAMS) | self._implied
         try:
             if axis in swept or canonical(key).startswith("sweep."):
                 path: tuple[str, ...] = ("sweep", axis)
@@ -160,7 +192,9 @@ class Experiment:
             key = ".".join(map(str, error.path))
             return InputError(cause, f"--set {change.origin[1]}", None, key, error.hint)
         # The value may be right in itself and wrong only for what a param was given elsewhere.
-        if value is not None and words_in(value) & param_names({**self._body, "sweep": {**labels}}, SECTIONS):
+        if value is not None and words_in(value) & param_names(
+            {**self._body, "sweep": {**labels}}, _USE_PARAMS
+        ):
             given = {**labels, **{c.path[1]: c.value for c in self._settings if c.path[:-1] == ("params",)}}
             if given:
                 cause += f" (where {', '.join(f'{name} = {label}' for name, label in given.items())})"

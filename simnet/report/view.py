@@ -9,6 +9,7 @@ from typing import Literal, TypeVar
 from simnet.common.metrics import METRICS, TAILS, Dimension, about
 from simnet.common.tallies import ALL, Key
 from simnet.config.figures import EACH, Figure, listed
+from simnet.config.find import FOUND
 from simnet.config.sweep import Label, matching_key
 from simnet.errors import Invalid
 from simnet.plugins import origin, registry
@@ -42,6 +43,7 @@ class View:
         self.groups = list(dict.fromkeys(name for point in self.points for name in point.config["queues"]))
         models = {point.config["model"] for point in self.points}
         self.model = models.pop() if len(models) == 1 else ""
+        self.searches = [point.search for point in self.points if point.search]
         self._points = {self._address(point.labels): point for point in self.points}
         self._ranked = {row.metric for row in results.rows if row.note == notes.BY_RANK}
         self._rows: dict[tuple[Label, ...], dict[Key, Row]] = defaultdict(dict)
@@ -77,7 +79,7 @@ class View:
     @cached_property
     def probed(self) -> list[str]:
         """The metrics that probes define."""
-        return list(dict.fromkeys(row.metric for row in self.rows if row.metric not in METRICS))
+        return list(dict.fromkeys(row.metric for row in self.rows if row.metric not in (*METRICS, FOUND)))
 
     def has(self, metric: str) -> bool:
         """Whether the metric was ever estimated to be other than 0."""
@@ -86,6 +88,8 @@ class View:
     @cached_property
     def lead(self) -> str:
         """The metric that the config is about."""
+        if self.searches:
+            return FOUND
         report = self.results.report
         drawn = [figure.metrics[0] for figure in report.figures or () if not figure.chart]
         losses = [row.estimate or 0 for row in self.rows if row.key == Key("loss")]
@@ -118,6 +122,10 @@ class View:
 
     def quantity(self, name: str) -> str:
         """What a metric measures, or what a tail is the tail of."""
+        if name == FOUND and self.searches:
+            limits = {search.limit for search in self.searches} - {""}
+            param = words.formula(self.searches[0].param)
+            return f"{limits.pop()} {param}" if len(limits) == 1 else f"{param} found"
         return (self.model == "flows" and about(name).of_users) or about(name).words
 
     def measured(self, key: Key) -> str:

@@ -68,6 +68,37 @@ class Little:
     """The relative difference that is left once jobs cut by the ends of the run are allowed for."""
 
 
+Side = Literal["meets", "fails", "unclear"]
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One value that `find` tried."""
+
+    value: float
+    side: Side
+    row: Row
+    """The metric there. Its interval is the stricter one by which the side was decided."""
+    replications: int
+
+
+@dataclass(frozen=True)
+class Search:
+    """What `find` asked at one point, and what it tried. The answer is the point's row `found`."""
+
+    param: str
+    key: Key
+    bound: Literal["at_most", "at_least"]
+    target: float
+    is_whole: bool
+    limit: Literal["largest", "least", ""]
+    """Which value of those that meet the target the answer is. Empty if there is no answer."""
+    value: float
+    """At which the point's other rows were measured."""
+    trials: list[Trial]
+    """In order of value."""
+
+
 @dataclass(frozen=True)
 class PointRecord:
     labels: dict[str, Label]
@@ -86,6 +117,7 @@ class PointRecord:
     """How each data file was read, in a sentence that starts with its name."""
     delay_distribution: dict[str, list[tuple[float, float]]] = field(default_factory=dict)
     """By group and for "all", pairs of a delay and P(delay > that). Only where there is a steady state."""
+    search: Search | None = None
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     import pandas
     from matplotlib.axes import Axes
 
-_HEADLINES = ("occupancy", "delay", "throughput")
+_HEADLINES = ("found", "occupancy", "delay", "throughput")
 # The report is built on results, so they reach its figures and sentences only by name, when asked.
 _NOTEBOOK = "simnet.report.notebook"
 

@@ -23,6 +23,7 @@ from simnet.runner.execution.dispatch import PointRun
 from simnet.runner.execution.executor import Executor
 from simnet.runner.execution.identity import file_digest, parts
 from simnet.runner.planning.plan import cautions, plans
+from simnet.runner.search.stage import answer, search
 from simnet.theory.evaluation import Forecast, forecast
 
 
@@ -40,6 +41,7 @@ def run_experiment(
 ) -> Results:
     """`folder` holds the stored replications. `experiments` is how many share the report."""
     experiment.plugins.activate()
+    experiment, searches = search(experiment, folder, executor)
     points, heading = experiment.points, experiment.heading
     names = data_files.relative_names(experiment)
     provenance = _provenance(experiment, names, command)
@@ -70,6 +72,9 @@ def run_experiment(
             points, forecasts, runs, findings, accounts, strict=True
         )
     ]
+    for number, finished in enumerate(searches):
+        found, records[number] = answer(finished, records[number])
+        findings[number].rows.insert(0, found)
     rows = [row for finding in findings for row in finding.rows]
     used = (part for point in points for part in parts(point.config))
     return Results(
@@ -81,7 +86,7 @@ def run_experiment(
         [row for row in rows if row.time is None],
         [row for row in rows if row.time is not None],
         differences,
-        list(curves(experiment)),
+        [] if searches else list(curves(experiment)),
         {f"{part.plugin_kind}:{part.type}": part.documentation() for part in used},
         heading.report,
         provenance,
@@ -106,7 +111,9 @@ def _engine_warnings(point: Point, run: PointRun) -> list[str]:
 
 def write_event_logs(experiment: Experiment, results: Results, folder: Path | None, compiled: bool) -> None:
     """One for each point that asks for it, numbered from 1 in the order of the sweep."""
-    numbered = enumerate(zip(experiment.points, results.points, strict=True), 1)
+    pairs = zip(experiment.points, results.points, strict=True)
+    points = [experiment.point_at(point, own.search.value) if own.search else point for point, own in pairs]
+    numbered = enumerate(zip(points, results.points, strict=True), 1)
     wanted = [
         (number, point.config, record) for number, (point, record) in numbered if point.config.run.event_log
     ]

@@ -10,6 +10,7 @@ from simnet.config.figures import EACH, Figure
 from simnet.report.figures.arrangement import arrange
 from simnet.report.figures.charts import arrange_chart, offered
 from simnet.report.figures.plots import Plot
+from simnet.report.figures.search import CHART, arrange_search
 from simnet.report.view import View, thinned
 
 _MOST_GROUPS = 8
@@ -30,6 +31,8 @@ def chosen(view: View) -> list[tuple[Figure, Plot | None]]:
 
 
 def plot_of(view: View, figure: Figure, one_panel: bool = False) -> Plot | None:
+    if figure.chart == CHART and view.searches:
+        return arrange_search(view, figure)
     if figure.chart:
         return arrange_chart(view, figure)
     if figure.metrics == [DISTRIBUTION] and not any(point.delay_distribution for point in view.points):
@@ -54,6 +57,11 @@ def _informs(plot: Plot) -> bool:
 
 
 def _defaults(view: View) -> Iterator[Figure]:
+    if view.searches:
+        # The other metrics are each at another value of the param, and a figure would compare unlike things.
+        yield Figure(metric=view.lead, where=_off_axis(view))
+        yield Figure(chart=CHART, where=_narrowed(view, view.swept, 1) if len(view.swept) > 1 else {})
+        return
     group = EACH if 1 < len(view.groups) <= _MOST_GROUPS else None
     lines = len(view.groups) if group else 1
     few = _narrowed(view, view.swept, lines)

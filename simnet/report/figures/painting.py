@@ -39,6 +39,7 @@ _ABSENCES: dict[str, tuple[str, Any]] = {
     "growing": ("still growing", _arrow(1, shaft=0)),
     "infinite": ("infinite mean", r"$\infty$"),
     "stopped": ("stopped early", "$?$"),
+    "not found": ("no crossing found", "$?$"),
     "none seen": ("no event seen", _arrow(-1)),
 }
 _STATES = {"unstable": ("measured while unstable", "x"), "growing": ("measured while growing", "+")}

@@ -9,7 +9,7 @@ from simnet.theory.forecast import Line
 FULL, ALONE, HALF, THIRD = 6.5, 4.2, 3.15, 2.05
 """Widths in inches: of the report's text, and of a panel that has a row to itself or shares it."""
 
-Absence = Literal["unstable", "growing", "infinite", "stopped", "none seen"]
+Absence = Literal["unstable", "growing", "infinite", "stopped", "none seen", "not found"]
 
 
 class Mark(NamedTuple):

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from simnet.common.metrics import DISTRIBUTION, WITH_LEVELS
 from simnet.common.tallies import ALL, Key
 from simnet.config.figures import EACH, Figure, listed
+from simnet.config.find import FOUND
 from simnet.config.sweep import Label, matching_key
 from simnet.errors import Invalid
 from simnet.plugins.spec import canonical
@@ -215,6 +216,8 @@ def absence_of(row: Row) -> Absence:
         return row.verdict
     if row.estimate == math.inf:
         return "infinite"
+    if row.metric == FOUND:
+        return "not found"
     return "stopped" if row.note == notes.STOPPED else "none seen"
 
 

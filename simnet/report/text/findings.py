@@ -8,7 +8,7 @@ from typing import NamedTuple
 from simnet.common.tallies import ALL, Key
 from simnet.report import words
 from simnet.report.numbers import interval, number
-from simnet.report.text import checks
+from simnet.report.text import checks, limits
 from simnet.report.text.agreement import agreement
 from simnet.report.text.ranking import is_complete, ranking
 from simnet.report.text.trend import trend
@@ -30,8 +30,10 @@ class Findings(NamedTuple):
 
 
 def findings(view: View) -> Findings:
-    ranked, theory = list(ranking(view)), list(agreement(view))
-    if ranked and is_complete(view):
+    ranked, theory = ([], []) if view.searches else (list(ranking(view)), list(agreement(view)))
+    if view.searches:
+        answer = [*limits.sentences(view), limits.remark(view)]
+    elif ranked and is_complete(view):
         answer = [*ranked, *theory]
     else:
         answer = [

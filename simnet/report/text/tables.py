@@ -10,7 +10,7 @@ from simnet.report.figures.defaults import main_metrics
 from simnet.report.figures.samples import absence_of
 from simnet.report.numbers import change, interval, number
 from simnet.report.setting.blocks import Block, Text, faint, strong, table
-from simnet.report.text import checks
+from simnet.report.text import checks, limits
 from simnet.report.text.ranking import contests
 from simnet.report.view import View, thinned
 from simnet.results.records import Row
@@ -23,6 +23,8 @@ _MOST_KEYS = 3
 
 def ranking_table(view: View) -> Iterator[Block]:
     """At the setting that the findings speak of."""
+    if view.searches:
+        return
     for contest in contests(view)[-1:]:
         best, lines = contest.entries[0].row, []
         for entry in thinned(contest.entries, _SHORT):
@@ -44,7 +46,10 @@ def result_tables(view: View, brief: bool) -> Iterator[Block]:
     if disagreeing := [row for row in view.distinct if row.verdict == "disagrees"]:
         yield _listed(view, disagreeing, _LONG, "Where simulation and theory disagree")
     most = _SHORT if brief else _LONG
-    if view.is_transient:
+    if view.searches:
+        yield limits.limits_table(view)
+        yield from () if brief else _overview(view, most)
+    elif view.is_transient:
         rows = [row for row in view.results.series if row.key[:2] == ("occupancy", ALL)]
         times = thinned(sorted({row.time or 0 for row in rows}), 5)[1:]
         yield from _crossed(view, [row for row in rows if row.time in times], most)

@@ -52,17 +52,21 @@ class Executor:
         if self._workers:
             self._workers.close(abort=error is not None)
 
-    def execute(self, experiment: Experiment, plans: Sequence[Plan], folder: Path | None) -> list[PointRun]:
+    def execute(
+        self, experiment: Experiment, plans: Sequence[Plan], folder: Path | None, quiet: bool = False
+    ) -> list[PointRun]:
+        """If `quiet`, the caller shows the progress."""
+        shown = self.options.progress and not quiet
         runs = [PointRun(k, *pair) for k, pair in enumerate(zip(experiment.points, plans, strict=True))]
         self.check_files(runs)
         load = cache(lambda: self._load(experiment))
         with closing(Store(folder and folder / STORE)) as store:
             reuse = Reuse(runs, store)
-            self._finish(reuse.trials, Store(None), load, "checking the store")
+            self._finish(reuse.trials, Store(None), load, "checking the store" * shown)
             self.say_once(reuse.settle())
-            if self.options.progress and (stored := sum(len(run.known) for run in runs)):
+            if shown and (stored := sum(len(run.known) for run in runs)):
                 notify(f"{stored:,} replications of {experiment.name} are already stored in {folder}.")
-            self._finish(runs, store, load, experiment.name)
+            self._finish(runs, store, load, experiment.name * shown)
         for run in runs:
             if run.doubt and folder:
                 run.system = name_by_results(run)
@@ -71,13 +75,14 @@ class Executor:
     def _finish(
         self, runs: list[PointRun], store: Store, load: Callable[[], tuple[Workers, Submit]], title: str
     ) -> None:
+        """Without a title, there is no progress bar."""
         while not any(run.missing for run in runs) and not all(run.finished for run in runs):
             for run in runs:
                 run.advance()
         if not all(run.finished for run in runs):
             dispatch = Dispatch(runs, store, self, *load())
             done = sum(run.asked - run.missing for run in runs)
-            with progress_bar(title, len(runs), done, self.options.progress) as show:
+            with progress_bar(title, len(runs), done, bool(title)) as show:
                 dispatch.finish(show)
 
     def check_files(self, runs: Iterable[PointRun]) -> None:
