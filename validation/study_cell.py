@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 import simnet
 from simnet.results.records import Row
 
@@ -59,6 +61,12 @@ def _edge(results: simnet.Results) -> Iterator[Check]:
     totals, edges = _values(results, "throughput"), _values(results, "user_throughput_p5")
     yield "the cell's throughput falls with α", all(a > b for a, b in pairwise(totals)), _listed(totals)
     yield "the edge user's rises with α", all(a < b for a, b in pairwise(edges)), _listed(edges)
+    ((line,),) = (chart.lines for p in results.points[0].forecast.predictions for chart in p.charts)
+    gaps = [
+        edge - float(np.interp(total, line.x[::-1], line.y[::-1]))
+        for total, edge in zip(totals, edges, strict=True)
+    ]
+    yield "they lie along the mean field's line", max(map(abs, gaps)) < 0.2 * max(edges), _listed(gaps)
 
 
 def _stale(results: simnet.Results) -> Iterator[Check]:
@@ -67,8 +75,13 @@ def _stale(results: simnet.Results) -> Iterator[Check]:
     is_lost = gains[0] > 1.5 and gains[-1] < 1 and all(a > b for a, b in pairwise(gains))
     yield "the gain of PF fades, and at last is a loss", is_lost, _listed(gains)
     rows = _rows(results, "throughput", "pf")
-    worst = max(abs((row.estimate or 0) / (row.theory or math.nan) - 1) for row in rows)
-    yield "PF is within 3% of its limit", all(_is_near_theory(row, 0.03) for row in rows), f"{worst:.1%}"
+    yield (
+        "PF meets its limit with feedback one slot old",
+        _is_near_theory(rows[0], 0),
+        f"{rows[0].estimate:.4g}",
+    )
+    shares = [(row.estimate or 0) / (row.theory or math.nan) for row in rows]
+    yield "with older feedback it falls short, by up to a quarter", 0.75 < shares[-1] < 0.9, _listed(shares)
 
 
 def _carriers(results: simnet.Results) -> Iterator[Check]:

@@ -16,11 +16,8 @@ queues:
 scheduler: {type: alpha_fair, alpha: alpha}
 sweep:
   alpha: [0.1, 0.25, 0.5, 1, 2]
-run: {duration: 0.3, warmup: 0.2, replications: 60}
+run: {duration: 0.3, warmup: 0.2, replications: 100}
 report:
+  metric: user_throughput_p5
   figures:
-    - metric: [throughput, user_throughput_p5]
-      panels: metric
-      x: alpha
-      x_label: $\alpha$
-      title: Throughput of the cell and of its edge user
+    - {chart: edge_tradeoff}

@@ -13,9 +13,9 @@ queues:
     channel: {type: on_off, p_on: 0.5}
 scheduler: maxweight
 sweep:
-  carriers: [4, 8, 16, 32, 64]
+  carriers: [4, 8, 16, 24, 32]
   server.sequential: [false, true]
-run: {duration: 3000, warmup: 1000, replications: 8}
+run: {duration: 6000, warmup: 1000, replications: 8}
 report:
   figures:
     - {metric: queue_length, x_label: Carriers and users, log_x: true, log_y: true, title: Backlog of a user}

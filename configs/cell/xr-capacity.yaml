@@ -20,7 +20,7 @@ queues:
 scheduler: qos
 measure: {target: {share: 0.99}}
 sweep:
-  users: [6, 9, 12, 14, 16, 18, 21]
+  users: [10, 12, 14, 16, 17, 18, 20]
   scheduler: [qos, {type: pf, window: 100}, round_robin]
 run: {duration: 2, warmup: 0.1, replications: 30}
 report:

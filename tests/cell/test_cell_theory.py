@@ -49,6 +49,14 @@ def test_goodput_under_stale_feedback_by_enumeration(delay):
     assert predicted(data, "failed") == pytest.approx(1 - through / sent)
 
 
+@pytest.mark.parametrize(("delay", "kind"), [(1, "limit"), (2, "approximation")])
+def test_proportional_fair_learns_from_failures_that_are_newer_than_its_feedback(delay, kind):
+    channel = {"type": "markov", "values": [1, 2], "transitions": [[0.9, 0.1], [0.1, 0.9]]}
+    assert [p.kind for p in forecast(config_of(cell("pf", channel, feedback_delay=delay))).predictions] == [
+        kind
+    ]
+
+
 def test_stale_news_of_a_channel_without_memory_and_of_one_that_is_no_chain():
     assert predicted(cell("round_robin", feedback_delay=2), "throughput") == pytest.approx(10 * (0.5 + 0.75))
     theory = forecast(config_of(cell("pf", {"type": "rayleigh", "doppler": 0.01}, feedback_delay=2)))

@@ -6,15 +6,16 @@ from functools import partial
 import numpy as np
 
 from simnet.common.arrays import Floats
-from simnet.common.tallies import ALL
+from simnet.common.tallies import ALL, Key
 from simnet.config.schema import Config, Group
 from simnet.plugins.law import Law
 from simnet.theory import shapes
 from simnet.theory.cell.carriers import CELL, is_saturated, is_stale, one_carrier
 from simnet.theory.flows.static import saturated_throughput
-from simnet.theory.forecast import Findings, Prediction, Values, prediction
+from simnet.theory.forecast import Chart, Findings, Line, Prediction, Values, prediction
 
 _ROUNDS = 400
+_ALPHAS = (0.05, 0.15, 0.25, 0.35, 0.5, 0.7, 1, 1.4, 2, 3)
 _KINDS, _RATES = 128, 32
 """The mean field is solved for at most so many mean SNRs, with at most so many rates each."""
 
@@ -60,7 +61,7 @@ def contest_over_drops(config: Config) -> Findings:
     if not rule.has_trait("best_rate", "proportional_fair") or (kinds := _kinds(group)) is None:
         return
     (name,), (shares, rates, probs) = config.queues, kinds
-    scale = config.server.speed() * config.server.carriers() * (1 - group.error_rate)
+    scale = _scale(config, group)
     if rule.has_trait("best_rate"):
         total = scale * group.count * float(shares @ _served(shares, rates, probs, rates, group.count))
         yield Prediction(
@@ -85,6 +86,50 @@ def contest_over_drops(config: Config) -> Findings:
         )
 
 
+@prediction("edge_tradeoff", smooth=False, holds_with=CELL)
+def edge_tradeoff(config: Config) -> Findings:
+    """Whatever the rule, where the α-fair ones would lie."""
+    group = shapes.sole_group(config)
+    if not group or not group.saturated or is_stale(config) or "carriers" not in config.features():
+        return
+    if group.count < 2 or (kinds := _kinds(group)) is None:
+        return
+    kinds = _coarse(*kinds)
+    laws = [Law.of(_scale(config, group) * _fair_shares(*kinds, group.count, a), kinds[0]) for a in _ALPHAS]
+    chart = Chart(
+        "edge_tradeoff",
+        "The cell against its edge",
+        "throughput of the cell",
+        "5th percentile of a user's",
+        [
+            Line(
+                "α-fair rules",
+                [group.count * law.mean for law in laws],
+                [_percentile(law, 5) for law in laws],
+            )
+        ],
+        f"Along the line, α falls from {_ALPHAS[-1]} to {_ALPHAS[0]}. Proportional fair has α = 1.",
+        (Key("throughput"), Key("user_throughput_p5")),
+    )
+    yield Prediction(
+        "α-fair rules in a mean field",
+        "approximation",
+        equation="T(s) = K (1 - e) EE[R_s F(R_s slash T(s)^alpha)^(M - 1)]",
+        assumptions="The largest R/T^α is served, and F is its distribution for a rival who is drawn afresh.",
+        charts=(chart,),
+    )
+
+
+def _scale(config: Config, group: Group) -> float:
+    return config.server.speed() * config.server.carriers() * (1 - group.error_rate)
+
+
+def _percentile(law: Law, percent: int) -> float:
+    """Half way across a gap that has just this share of the users below it."""
+    around = np.cumsum(law.probs).searchsorted([percent / 100 - 1e-9, percent / 100 + 1e-9])
+    return float(law.values[around].mean())
+
+
 def _is_one_station(config: Config) -> bool:
     return config.server.is_shared or "carriers" in config.features()
 
@@ -100,9 +145,7 @@ def _described(config: Config, laws: Mapping[str, Law]) -> Values:
             lambda law, x: float(law.probs @ (law.values <= x)), law
         )
         for percent in (5, 50, 95):
-            # Half way across a gap that has just this share of the users below it.
-            around = np.cumsum(law.probs).searchsorted([percent / 100 - 1e-9, percent / 100 + 1e-9])
-            values[f"user_throughput_p{percent}", name] = float(law.values[around].mean())
+            values[f"user_throughput_p{percent}", name] = _percentile(law, percent)
     return values
 
 
@@ -134,10 +177,10 @@ def _served(shares: Floats, rates: Floats, probs: Floats, scores: Floats, users:
     return (wins.reshape(rates.shape) * rates).sum(axis=1) / (users * shares)
 
 
-def _fair_shares(shares: Floats, rates: Floats, probs: Floats, users: int) -> Floats:
-    """Frank and Wolfe's method for the largest E log T, which averages as proportional fair itself does."""
+def _fair_shares(shares: Floats, rates: Floats, probs: Floats, users: int, alpha: float = 1) -> Floats:
+    """Frank and Wolfe's method for the largest α-fair utility, which averages as the rule itself does."""
     throughputs = (rates * probs).sum(axis=1) / users
     for done in range(_ROUNDS):
-        scores = rates / np.maximum(throughputs, 1e-300)[:, None]
+        scores = rates / np.maximum(throughputs, 1e-90)[:, None] ** alpha
         throughputs += (_served(shares, rates, probs, scores, users) - throughputs) * 2 / (done + 4)
     return throughputs

@@ -33,9 +33,11 @@ def stale_feedback(config: Config) -> Findings:
     }
     if (sending := chosen[rates > 0].sum()) > 0:
         values["failed", name] = max(1 - float(through[rates > 0].sum() / sending), 0.0)
+    # Proportional fair gives a tie to the user whose average has just fallen, which is news of its channel.
+    learns = is_fair and group.feedback_delay > 1 and not group.channel.is_memoryless()
     yield Prediction(
         _TITLE,
-        "limit" if is_fair or not group.channel.fades() else "exact",
+        "approximation" if learns else "limit" if is_fair or not group.channel.fades() else "exact",
         values,
         equation="T = K (1 - e) sum_r q(r) r P(R_d >= r | R_0 = r)",
         assumptions=(
