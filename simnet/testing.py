@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
@@ -166,11 +167,21 @@ def decide(rule: RuleOrName, state: System | Sequence[Job], /, **parameters: Any
         wanted = "a list of testing.job(...)" if shape == "job_priority" else "testing.system(...)"
         raise InputError(f"the {shape} rule '{scheduler.type}' decides on {wanted}")
     if not isinstance(state, System):
-        ranking = policy_on(system([1]), Averages(), scheduler, instance)
-        ranking.renew()
-        by_service = scheduler.declared.ties == "least_served"
-        keys = [(-ranking.ask(one), one.attained / one.rate * by_service, one.arrived) for one in state]
-        return keys.index(min(keys))
+        ranks = _ranks(scheduler, state, instance)
+        return min(range(len(state)), key=lambda place: (ranks[place], state[place].arrived))
+    return _decision(scheduler, state, instance)
+
+
+def _ranks(scheduler: Scheduler, jobs: Sequence[Job], instance: Any = None) -> list[tuple[float, float]]:
+    """The lowest is served first."""
+    policy = policy_on(system([1]), Averages(), scheduler, instance)
+    policy.renew()
+    by_service = scheduler.declared.ties == "least_served"
+    return [(-policy.ask(one), one.attained / one.rate * by_service) for one in jobs]
+
+
+def _decision(scheduler: Scheduler, state: System, instance: Any = None) -> Any:
+    shape = scheduler.declared.shape
     if getattr(state.recorder, "names", None) != scheduler.declared.records:
         state.recorder = recorder_for(scheduler)
     policy = policy_on(state, _FixedAverages(links=state._node.links), scheduler, instance)
@@ -201,11 +212,21 @@ def check(
 ) -> None:
     """Run the rule on small systems in every model that it allows, and raise if it does not conform.
 
-    It must give only usable answers, serve some work, repeat itself for one seed, and be work-conserving
-    if its traits say so. A function must also compile, unless `compile` is false, and then give the same
+    It must give only usable answers, serve some work, repeat itself for one seed, and do what its traits
+    say. A function must also compile, unless `compile` is false, and then give the same
     results. `system` is a config to use in place of the usual ones; its `scheduler` is ignored.
     """
-    examine(_scheduler(rule, parameters), system, compile)
+    scheduler = _scheduler(rule, parameters)
+    examine(scheduler, system, compile, partial(_shares, scheduler))
+
+
+def _shares(scheduler: Scheduler, state: dict[str, Any]) -> Floats:
+    if scheduler.declared.shape == "job_priority":
+        jobs = [job(**dict(zip(state, values, strict=True))) for values in zip(*state.values(), strict=True)]
+        ranks = _ranks(scheduler, jobs)
+        return np.array([rank == min(ranks) for rank in ranks], dtype=float)
+    answer = _decision(scheduler, system(**state))
+    return answer if np.ndim(answer) else 1.0 * (np.arange(len(state["backlog"])) == answer)
 
 
 def _scheduler(rule: RuleOrName, parameters: dict[str, Any]) -> Scheduler:

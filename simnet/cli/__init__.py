@@ -148,7 +148,9 @@ def init(name: Annotated[str, typer.Argument(help="An example from `simnet list 
 @app.command("new-scheduler")
 def new_scheduler(
     name: str,
-    shape: Annotated[str, typer.Option(help="priority, selector, router or allocator.")] = "priority",
+    shape: Annotated[
+        str, typer.Option(help="priority, selector, router, allocator or job_priority.")
+    ] = "priority",
 ) -> None:
     """Write a scheduler to edit, a config that ranks it against the built-ins, and a test."""
     from simnet.cli import scaffold

@@ -13,6 +13,7 @@ from simnet.errors import InputError, suggest
 from simnet.plugins import registry
 from simnet.plugins.loading import load_files
 from simnet.plugins.part import MODELS
+from simnet.plugins.synonyms import suggest_scheduler
 
 _KINDS = {
     "schedulers": "scheduler",
@@ -35,7 +36,7 @@ def show(topic: str | None, plugin_files: list[Path]) -> None:
     names = {name for entries in plugins.values() for name in entries}
     topics = [*_KINDS, "predictions", "examples"]
     if topic and topic not in {*topics, *names}:
-        raise InputError(f"there is nothing called '{topic}'", hint=suggest(topic, [*topics, *names]))
+        raise InputError(f"there is nothing called '{topic}'", hint=_nearest(topic, topics, names))
     for heading, entries in plugins.items():
         if topic in entries:
             _describe(entries[topic].plugin)
@@ -71,6 +72,15 @@ def copy_example(name: str, folder: Path) -> Path:
     except OSError as error:
         raise InputError(f"cannot be written: {error.strerror}", error.filename) from None
     return home / source.name
+
+
+def _nearest(topic: str, topics: list[str], names: set[str]) -> str:
+    """A scheduler is offered only for a slip or a synonym."""
+    schedulers = registry.entries("scheduler")
+    if (hint := suggest_scheduler(topic, schedulers)) != suggest("", schedulers):
+        return hint
+    others = [*topics, *(names - {*schedulers})]
+    return hint if (hint := suggest(topic, others)) != suggest("", others) else suggest("", topics)
 
 
 def _overview(plugin: Any) -> list[str]:

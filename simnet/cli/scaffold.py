@@ -13,10 +13,16 @@ from simnet.errors import InputError, suggest
 from simnet.plugins import registry
 from simnet.plugins.origin import is_installed
 
-_SYSTEMS = {"priority": "downlink", "selector": "downlink", "router": "balancing", "allocator": "sharing"}
+_SYSTEMS = {
+    "priority": "downlink",
+    "selector": "downlink",
+    "router": "balancing",
+    "allocator": "sharing",
+    "job_priority": "jobs",
+}
 # Words that YAML reads as something else, and names that the templates use.
 _RESERVED = {"true", "false", "null", "yes", "no", "on", "off", "np", "simnet", "testing", "state", "service"}
-_RESERVED |= {"choices", "conftest", "setup"}
+_RESERVED |= {"choices", "jobs", "conftest", "setup"}
 _LONGEST_NAME = 60
 
 

@@ -88,6 +88,8 @@ class Report(Spec):
     """Default: the main metrics against the swept value, and any tails, time series and charts."""
     metric: str | None = None
     """The metric that the findings lead with and rank by. Default: that of the first figure."""
+    more_is_better: list[str] = []
+    """The metrics of rules and probes in which the highest ranks first. In the others, the lowest does."""
     width: Annotated[float, Field(ge=2, le=20)] | None = None
     """In inches, of the figures that are saved singly. Default: as in the report."""
     units: Units = Units()
@@ -120,12 +122,15 @@ def check_report(
     """
     if report.metric == DISTRIBUTION:
         raise Invalid("a distribution is no single number", "Lead with delay_p99, say.", ("report", "metric"))
+    configs = [config for _, config in points]
     if report.metric:
-        _check_metric(report.metric, [config for _, config in points], ("report", "metric"))
+        _check_metric(report.metric, configs, ("report", "metric"))
+    for number, metric in enumerate(report.more_is_better):
+        _check_metric(metric, configs, ("report", "more_is_better", number))
     for number, figure in enumerate(report.figures or ()):
         try:
             for metric in () if figure.chart else figure.metrics:
-                _check_metric(metric, [config for _, config in points], ("metric",))
+                _check_metric(metric, configs, ("metric",))
             check_figure(figure, [(labels, config.params) for labels, config in points])
             if not overridden:
                 _check_selection(figure, points)
@@ -180,7 +185,7 @@ def _check_fit(figure: Figure, metric: str, keys: Collection[str]) -> None:
             raise Invalid(f"'{metric}' has no levels", hint, (name,))
     if figure.show == "pmf" and metric not in TAILS:
         raise Invalid("only a tail gives a distribution", suggest("", TAILS), ("show",))
-    if x == "time" and "time" not in keys and not about(metric).over_time:
+    if x == "time" and "time" not in keys and metric in METRICS and not about(metric).over_time:
         recorded = [name for name in METRICS if about(name).over_time]
         raise Invalid(f"'{metric}' is not recorded over time", suggest("", recorded), ("metric",))
     if figure.slope is not None and not (figure.log_x and figure.log_y):
@@ -210,12 +215,20 @@ def _check_selection(figure: Figure, points: Sequence[tuple[Mapping[str, Label],
     is_over_time = canonical(figure.x) == "time" and "time" not in points[0][0]
     if is_over_time and not any(config.measure.every for config in configs):
         raise Invalid("no time series is recorded", "Set its spacing, as in measure: {every: 1}.", ("x",))
+    for metric in sorted({*figure.metrics} - {*METRICS, *_recorded(configs)}) if is_over_time else ():
+        raise Invalid(f"'{metric}' is not recorded over time", "A probe gives only its mean.", ("metric",))
 
 
 def _check_metric(metric: str, configs: Sequence[Config], path: KeyPath) -> None:
+    known = {*METRICS, *_recorded(configs)}
     # A probe names its metrics only when it runs.
-    if metric not in METRICS and not any(config.measure.probes for config in configs):
-        raise Invalid(f"there is no metric '{metric}'", suggest(metric, METRICS), path)
+    if metric not in known and not any(config.measure.probes for config in configs):
+        raise Invalid(f"there is no metric '{metric}'", suggest(metric, known), path)
+
+
+def _recorded(configs: Sequence[Config]) -> set[str]:
+    rules = (rule for config in configs for rule in (config.scheduler, config.service_rule))
+    return {name for rule in rules for name in rule.declared.records}
 
 
 def _check_choice(name: str, choices: Collection[str], what: str, path: KeyPath) -> None:

@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 from simnet.errors import Invalid, PluginError, suggest
 from simnet.plugins.origin import is_built_in, place_of, raised_at, summary
 from simnet.plugins.spec import canonical
+from simnet.plugins.synonyms import suggest_scheduler
 
 ENTRY_POINT_GROUP = "simnet.plugins"
 _BUILT_IN_PACKAGES = ("simnet.schedulers", "simnet.channels", "simnet.traffic")
@@ -69,7 +70,8 @@ def add(kind: str, name: str, plugin: Any, definition: Any) -> None:
 def find(kind: str, name: str) -> Any:
     known = entries(kind)
     if canonical(name) not in known:
-        raise Invalid(f"unknown {kind.replace('_', ' ')} '{name}'", suggest(name, known))
+        hint = (suggest_scheduler if kind == "scheduler" else suggest)(name, known)
+        raise Invalid(f"unknown {kind.replace('_', ' ')} '{name}'", hint)
     return known[canonical(name)].plugin
 
 

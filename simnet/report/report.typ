@@ -127,7 +127,11 @@
       head(server + 0.8cm, end)
       if it.dedicated { disc(server, y, 0.25cm) }
     }
-    if not it.dedicated { disc(server, middle, 0.33cm) }
+    if it.at("pool", default: false) {
+      place(dx: server - 0.3cm, dy: middle - 0.6cm, rect(width: 0.6cm, height: 1.2cm, radius: 0.3cm, stroke: ink, fill: white))
+      for y in (-0.33cm, 0.33cm) { disc(server, middle + y, 0.18cm) }
+      for y in (-0.07cm, 0cm, 0.07cm) { disc(server, middle + y, 0.2pt) }
+    } else if not it.dedicated { disc(server, middle, 0.33cm) }
     if routed {
       at(0cm, middle, 3.3cm, right, text(7.3pt, it.routed))
       wire((3.45cm, middle), (4.2cm, middle))

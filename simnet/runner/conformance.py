@@ -17,9 +17,11 @@ from simnet.engine.processes.readings import read
 from simnet.errors import InputError, Invalid, PluginError
 from simnet.plugins import registry
 from simnet.plugins.rules import Scheduler
+from simnet.runner.promises import Choose, broken_promise
 from simnet.simulation import Simulation
 
 _DURATION = 300.0
+_MOST_MADE_UP = 256
 _FADING = {"type": "discrete", "values": [0, 0.5, 2], "probs": [0.25, 0.25, 0.5]}
 _PLAIN = "equal queues"
 # By description: the groups, and the work that is offered per unit of capacity.
@@ -32,10 +34,11 @@ _CASES: dict[str, tuple[list[dict[str, Any]], float]] = {
     _PLAIN: ([{"count": 4}], 0.7),
     "one queue": ([{}], 0.5),
     "overloaded queues with buffers": ([{"count": 4, "buffer": 3, "initial": 2}], 3.0),
+    "queues with deadlines": ([{"count": 3, "deadline": 2}, {"deadline": 5}], 1.2),
 }
 
 
-def examine(scheduler: Scheduler, system: Mapping[str, Any] | None, compile: bool) -> None:
+def examine(scheduler: Scheduler, system: Mapping[str, Any] | None, compile: bool, choose: Choose) -> None:
     configs = dict(_usual_systems(scheduler)) if system is None else {"your system": _own(system, scheduler)}
     if not configs:
         raise InputError(
@@ -46,6 +49,8 @@ def examine(scheduler: Scheduler, system: Mapping[str, Any] | None, compile: boo
         try:
             # Compiling takes seconds, so it is tried on the first and most varied system alone.
             failure = _failure(config, description.endswith(_PLAIN), must_compile and number == 0)
+            if not failure and (system or description.endswith(_PLAIN)) and config.n <= _MOST_MADE_UP:
+                failure = broken_promise(config, choose)
         except PluginError as fault:
             fault.add_note(f"The system: {description}.")
             raise
@@ -61,7 +66,9 @@ def _failure(config: Config, is_plain: bool, must_compile: bool) -> str:
     if not np.array_equal([served, area], _outcome(kernel)):
         return "gives other results when it is run again. Keep its state in s.memory, or in an instance."
     # With equal rates and unit sizes, the total backlog is the same under every rule that never idles.
-    is_comparable = config.has_fluid or (config.has_packets and rule.shape != "allocator")
+    is_comparable = config.has_fluid or (
+        config.has_packets and rule.shape not in ("allocator", "job_priority")
+    )
     if is_plain and is_comparable and "work_conserving" in rule.traits and config.server.is_shared:
         fifo = config.model_copy(update={"scheduler": validated(Scheduler, "fifo")})
         if not np.isclose(area.sum(), _outcome(Kernel(fifo, compiled=False))[1].sum()):
@@ -102,7 +109,9 @@ def _config(system: Mapping[str, Any], scheduler: Scheduler) -> Config:
 
 def _usual_systems(scheduler: Scheduler) -> Iterator[tuple[str, Config]]:
     is_router = scheduler.declared.shape == "router"
-    servers = scheduler.declared.servers or ("parallel" if is_router else "single",)
+    is_by_job = scheduler.declared.shape == "job_priority"
+    usual = ("single", "pool") if is_by_job else ("parallel" if is_router else "single",)
+    servers = scheduler.declared.servers or usual
     examples = {name: entry.plugin.example for name, entry in registry.entries("server").items()}
     for case, model, server in product(_CASES, scheduler.models, servers):
         groups, load = _CASES[case]
@@ -110,6 +119,7 @@ def _usual_systems(scheduler: Scheduler) -> Iterator[tuple[str, Config]]:
         source = {
             "type": "files" if model == "flows" else "poisson",
             "rate": load * n if is_router else load / n,
+            "size": "exponential" if is_by_job else 1,
         }
         system = {
             "model": model,

@@ -9,7 +9,7 @@ from simnet.config.loading import load
 from simnet.plugins import registry
 
 
-@pytest.mark.parametrize("shape", ["priority", "selector", "router", "allocator"])
+@pytest.mark.parametrize("shape", ["priority", "selector", "router", "allocator", "job_priority"])
 def test_each_shape_has_a_valid_comparison_and_passes_its_own_test(tmp_path, monkeypatch, shape):
     name = f"fresh_{shape}"
     _, config, test = new_scheduler(name, tmp_path, shape)

@@ -5,10 +5,13 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 from simnet.common.metrics import about
+from simnet.common.tallies import ALL
 from simnet.config.sweep import Label
 from simnet.report import words
+from simnet.report.emphasis import more_is_better
 from simnet.report.numbers import number, percent
 from simnet.report.view import View
 from simnet.results.records import PointRecord, Row
@@ -59,13 +62,34 @@ def contests(view: View) -> list[Contest]:
 
 def _rivals(view: View) -> list[list[Row]]:
     """In sets whose points differ in the scheduler, and in nothing else."""
-    fields: dict[str, list[Row]] = defaultdict(list)
+    # Weights trade one group against another, so they are ranked only where the question is the total.
+    with_weights = all(row.group == ALL for row in view.focus) and not any(
+        _sets_weights(view, key) for key in view.numeric
+    )
+    fields: dict[str, list[tuple[str, Row]]] = defaultdict(list)
     for row in _compared(view):
-        system = {k: v for k, v in view.point_of(row).config.items() if k not in ("scheduler", "params")}
-        fields[json.dumps(system, sort_keys=True)].append(row)
-    return [
-        rows for rows in fields.values() if len({str(view.point_of(r).config["scheduler"]) for r in rows}) > 1
-    ]
+        system, policy = _split(view.point_of(row).config, with_weights)
+        fields[system].append((policy, row))
+    return [[row for _, row in own] for own in fields.values() if len({policy for policy, _ in own}) > 1]
+
+
+def _sets_weights(view: View, key: str) -> bool:
+    """Whether the weights move with this sweep key alone."""
+    weights: dict[str, set[str]] = defaultdict(set)
+    for point in view.points:
+        others = str([label for name, label in point.labels.items() if name != key])
+        weights[others].add(str([group["weight"] for group in point.config["queues"].values()]))
+    return any(len(own) > 1 for own in weights.values())
+
+
+def _split(config: dict[str, Any], with_weights: bool) -> tuple[str, str]:
+    """The system, and how it is scheduled."""
+    system = {**config, "params": None, "server": {**(config.get("server") or {})}}
+    policy = [system.pop("scheduler"), system["server"].pop("scheduler", None)]
+    if with_weights:
+        system["queues"] = {name: {**group} for name, group in config["queues"].items()}
+        policy += [group.pop("weight") for group in system["queues"].values()]
+    return json.dumps(system, sort_keys=True), str(policy)
 
 
 def _compared(view: View) -> list[Row]:
@@ -82,7 +106,7 @@ def _compared(view: View) -> list[Row]:
 
 
 def _contest(view: View, rows: list[Row], keys: list[str]) -> Contest:
-    sign = -1 if about(view.lead).more_is_better else 1
+    sign = -1 if more_is_better(view.results, view.lead) else 1
     rows = sorted(rows, key=lambda row: math.inf if row.estimate is None else sign * row.estimate)
     best, entries = rows[0], []
     paired = [d for d in view.results.differences if d.key == best.key]
@@ -126,7 +150,7 @@ def is_complete(view: View) -> bool:
 
 def _winner(view: View, everything: list[Contest]) -> str:
     subject = view.subject([contest.entries[0].row for contest in everything])
-    best = f"the {'highest' if about(view.lead).more_is_better else 'lowest'} {subject}"
+    best = f"the {'highest' if more_is_better(view.results, view.lead) else 'lowest'} {subject}"
     everywhere = f" {_everywhere(view, everything)}".rstrip()
     always = [name for name in everything[-1].leaders if all(name in c.leaders for c in everything)]
     if all(len(contest.leaders) == len(contest.entries) for contest in everything):

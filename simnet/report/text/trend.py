@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 
-from simnet.common.metrics import about
 from simnet.common.tallies import ALL
 from simnet.config.sweep import Label
 from simnet.report import words
+from simnet.report.emphasis import more_is_better
 from simnet.report.numbers import interval, number, rounded
 from simnet.report.view import View
 from simnet.results.records import Row
@@ -67,7 +67,7 @@ def _movement(view: View, rows: list[Row]) -> str:
     if len(lines) <= _MOST_LINES and "" not in ways:
         each = (f"{_change(view, *pair)} for {view.place(pair[0], (e[0] for e in ends))}" for pair in ends)
         return f"as {name} goes from {words.span(map(float, values[x]), 6)}, {subject} {words.series(each)}"
-    pick, best = (max, "highest") if about(view.lead).more_is_better else (min, "lowest")
+    pick, best = (max, "highest") if more_is_better(view.results, view.lead) else (min, "lowest")
     turns = {pick(line, key=lambda at: line[at].estimate or 0) for line in lines.values()}
     if min(shared) < min(turns) and max(turns) < max(shared):
         there = _range(view, [line.get(min(turns), ends[0][0]) for line in lines.values()])

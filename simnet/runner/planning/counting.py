@@ -40,6 +40,6 @@ def shortfalls(config: Config, runs: Sequence[Tallies]) -> list[str]:
         return []
     return [
         f"In {count:.0f} of {len(runs):,} replications, fewer than {config.run.jobs:,} jobs had left after a "
-        f"time of {longest_count(config):.3g}. They were ended there, and their averages cover all that time. "
+        f"time of {longest_count(config):.3g}. They ended there, and their averages cover all that time. "
         "Lower 'run.jobs', or set 'run.duration' in its place."
     ]

@@ -93,11 +93,12 @@ def cautions(config: Config) -> Iterator[str]:
     events = count * length * events_per_time(config)
     if events > _FAR_BEYOND * max(run.budget, Run().budget):
         extent = f"{length:.3g} units of time" if config.has_packets else f"{length / config.slot:.3g} slots"
+        key = "jobs" if run.jobs else "duration"
         cause = (
             f"The recording ends at time {end:.6g}. If that is not meant, check its times and 'time_scale', "
             "or set 'run.duration'."
             if duration is None
-            else f"If that is not meant, lower 'run.{'jobs' if run.jobs else 'duration'}' or 'run.replications'."
+            else f"If that is not meant, lower 'run.{key}' or 'run.replications'."
         )
         yield (
             f"This run will take {in_words(events)} of one core: {count:,} × {extent} make {events:.1g} "
