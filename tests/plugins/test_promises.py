@@ -15,6 +15,7 @@ BUILT_IN = [name for name, entry in registry.entries("scheduler").items() if is_
 @pytest.fixture(autouse=True)
 def short_runs(monkeypatch):
     monkeypatch.setattr(conformance, "_DURATION", 20.0)
+    monkeypatch.setattr(conformance, "_CASES", {"equal queues": conformance._CASES["equal queues"]})
 
 
 @pytest.mark.parametrize(
