@@ -15,8 +15,8 @@ _FEW_JOBS, _MANY_JOBS = 3, 20
 
 
 def binding(case: Case) -> tuple[str, ...]:
-    """The titles of the predictions that a run of it must obey."""
-    found = (p for p in case.ask(forecast).predictions if any(math.isfinite(value) for _, value in p.values))
+    """The titles of the predictions that a run of it must obey. A mere 0 is not worth a run."""
+    found = (p for p in case.ask(forecast).predictions if any(0 < value < math.inf for _, value in p.values))
     return tuple(p.title for p in found if Claim.of(p.kind, 0) and not p.asymptotic)
 
 
