@@ -310,6 +310,7 @@ RECIPES: dict[str, dict[str, Callable[..., Data]]] = {
     },
 }
 LEFT_OUT = {
+    ("scheduler", "optimal"): "it solves a decision problem for each config, which takes too long",
     ("traffic", "injected"): "it has no arrivals without a process of the user's",
     ("distribution", "cell"): "it is drawn as an SNR",
     ("distribution", "normal"): "a size cannot be negative; it is drawn as an SNR",
