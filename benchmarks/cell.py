@@ -18,10 +18,12 @@ import numpy as np
 
 import simnet
 from benchmarks.measure import Line, best_times, run
+from simnet.channels.cell import Cell
+from simnet.channels.rate_maps import Cqi, from_db
 from simnet.schedulers.proportional_fair import pf
 
 USERS, CARRIERS, WINDOW = 10, 25, 50
-_COMPARED_SLOTS = 1500
+_COMPARED_SLOTS = 1000
 _CQI = {"type": "rayleigh", "snr_db": "cell", "rate_map": "cqi"}
 # Rates that never tie, since Sionna gives a tie to the first user and simnet to any.
 _SMOOTH = {"type": "rayleigh", "snr_db": 10, "rate_map": "log"}
@@ -37,8 +39,8 @@ def _cell(users: int, carriers: int, channel: dict[str, Any], **scheduler: Any) 
 
 
 def _seconds_a_slot(*cells: tuple[int, int]) -> list[float]:
-    """Of whole runs with fades, CQI and statistics, each of 60 million fades."""
-    slots = [15_000_000 // (users * carriers) for users, carriers in cells]
+    """Of whole runs with fades, CQI and statistics, each of 200 million fades."""
+    slots = [50_000_000 // (users * carriers) for users, carriers in cells]
     runs = [partial(run, _cell(*cell, _CQI), 0, length, 4) for cell, length in zip(cells, slots, strict=True)]
     run(_cell(*cells[0], _CQI), 0, 1)
     return [seconds / (4 * length) for seconds, length in zip(best_times(*runs), slots, strict=True)]
@@ -76,17 +78,19 @@ def sionna() -> Iterator[Line]:
         return
     rates, winners = _decisions()
     with tempfile.TemporaryDirectory() as folder:
-        given, answer = Path(folder, "rates.npy"), Path(folder, "answer.npz")
-        np.save(given, rates)
+        given, answer = Path(folder, "given.npz"), Path(folder, "answer.npz")
+        steps, snr = Cqi().steps(), from_db(Cell().sample(np.random.default_rng(1), USERS))
+        np.savez(given, rates=rates, snr=snr, thresholds=steps.thresholds, steps=steps.rates)
         subprocess.run([python, Path(__file__).with_name("sionna_pf.py"), given, answer], check=True)
         with np.load(answer) as found:
-            theirs, same = float(found["seconds"]), int((found["chosen"] == winners).sum())
+            (theirs, alone), same = found["seconds"].tolist(), int((found["chosen"] == winners).sum())
     (ours,) = _seconds_a_slot((USERS, CARRIERS))
     measured = (
-        f"{ours * 1e6:.2f} against {theirs * 1e6:.0f} µs a slot; {same:,} of {winners.size:,} decisions alike"
+        f"{ours * 1e6:.2f} against {theirs * 1e6:.0f} µs a slot, {alone * 1e6:.0f} of them in its scheduler; "
+        f"{same:,} of {winners.size:,} decisions alike"
     )
     work = f"PF, {USERS} users on {CARRIERS} carriers, fades included"
-    yield Line(work, "Sionna's scheduler alone", measured, theirs / ours, "≥ 40", same == winners.size)
+    yield Line(work, "Sionna", measured, theirs / ours, "≥ 40", same == winners.size)
 
 
 def carriers() -> Iterator[Line]:

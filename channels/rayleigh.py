@@ -12,11 +12,13 @@ import simnet
 
 from . import doppler
 from .rate_maps import Linear, Log, Stepped, Steps, from_db, tabulate
-from .simple import cell_rate, cell_table
+from .simple import cell_rate, cell_table, cells_and_pairs
 
 _CELLS = 512
 """A continuous distribution of the mean SNR, or of the common factor, takes this many values."""
 _MOST_DB = 100
+_GUIDE_BITS = 8
+_MOST_GUIDED_STEPS = 32
 
 # A fade's exponential distribution on a grid: each cell's probability, and its mean.
 _EDGES = 40 * np.linspace(0, 1, 2049) ** 3
@@ -24,7 +26,7 @@ _FADE_PROBS = -np.exp(-_EDGES[:-1]) * np.expm1(-np.diff(_EDGES))
 _FADES = _EDGES[:-1] + 1 - np.diff(_EDGES) / np.expm1(np.diff(_EDGES))
 
 # The table begins with two numbers, and the bounds of the sections that follow.
-COEFFICIENT, DOPPLER, USERS, STEPS, COMMON, FILTER = range(6)
+COEFFICIENT, DOPPLER, USERS, STEPS, COMMON, GUIDE, FILTER = range(7)
 _OWN_SNR_DRAW = 1 << 62
 """A number that no step reaches."""
 
@@ -57,6 +59,25 @@ def draw_own_snr(link: simnet.Link) -> float:
 
 def fresh_fade(link: simnet.Link) -> float:
     return -math.log(1 - simnet.uniform(link.key, link.step))
+
+
+def draw_own_guide(link: simnet.Link) -> float:
+    """In place of its mean SNR, the user remembers where the cells for that SNR start."""
+    users, draw = section(link.table, USERS), simnet.uniform(link.key, _OWN_SNR_DRAW)
+    link.memory[0] = link.table[GUIDE] + lookup(users[: len(users) >> 1], draw)
+    return lookup(users[len(users) >> 1 :], draw)
+
+
+def guided_rate(link: simnet.Link) -> float:
+    """A fresh fade through steps, with no logarithm: the draw's first bits mostly tell the rate."""
+    start, bits = int(link.memory[0]), simnet.subkey(link.key, link.step)
+    rate = link.table[start + (bits >> (53 - _GUIDE_BITS))]
+    if rate >= 0:
+        return rate
+    pair = start + int(-rate)
+    while bits * 2.0**-53 >= link.table[pair]:
+        pair += 2
+    return link.table[pair + 1]
 
 
 def doppler_fade(link: simnet.Link) -> float:
@@ -131,6 +152,8 @@ class Rayleigh(simnet.Channel):
         steps = self._steps
         if steps and self.is_memoryless():
             return simnet.Fading(cell_rate, cell_table(steps.rates, self._step_probs(steps)))
+        if self._guide is not None:
+            return simnet.Fading(guided_rate, self._table(), draw_own_guide, 1)
         rate = _rate_function(
             doppler_fade if self.doppler else fresh_fade,
             stepped_rate if steps else linear_rate if self._is_linear() else log_rate,
@@ -198,6 +221,16 @@ class Rayleigh(simnet.Channel):
         # A fade is 70 dB below its mean with probability 1e-7, and never 16 dB above it.
         return tabulate(self.rate_map, self._decibels.values[0] - 70, self._decibels.values[-1] + 16)
 
+    @cached_property
+    def _guide(self) -> np.ndarray | None:
+        """For each mean SNR, a row of the kind that `cell_table` makes."""
+        steps = self._steps
+        if not steps or len(steps.rates) > _MOST_GUIDED_STEPS or self.doppler or self.common:
+            return None
+        below = -np.expm1(-np.append(steps.thresholds, np.inf) / from_db(self._decibels.values)[:, None])
+        below[:, -1] = np.inf
+        return np.array([cells_and_pairs(steps.rates, row, 1 << _GUIDE_BITS) for row in below])
+
     def _is_fixed(self) -> bool:
         return len(self._decibels.values) == 1
 
@@ -233,13 +266,16 @@ class Rayleigh(simnet.Channel):
 
     def _table(self) -> np.ndarray:
         users, steps, common = self._decibels, self._steps, self._common_law()
+        guide = np.empty((0, 0)) if self._guide is None else self._guide
+        own = guide.shape[1] * np.arange(len(guide)) if len(guide) else from_db(users.values)
         sections = [
             np.append(
-                _by_uniform_draw(users.probs, from_db(users.values)),
+                _by_uniform_draw(users.probs, own),
                 _by_uniform_draw(users.probs, self._mean_rates()),
             ),
             np.append(steps.thresholds, steps.rates) if steps else np.empty(0),
             cell_table(common.values, common.probs) if common else np.empty(0),
+            guide.ravel(),
             doppler.filter_bank().ravel() if self.doppler else np.empty(0),
         ]
         coefficient = 0.0 if steps else next(iter(self.rate_map.parameters().values()))

@@ -55,12 +55,16 @@ def cell_table(values: np.ndarray | list[float], probs: np.ndarray | list[float]
     """
     cumulative = np.cumsum(probs) / np.sum(probs)
     cumulative[-1] = np.inf
-    edges = np.arange(CELLS + 1) / CELLS
+    return cells_and_pairs(values, cumulative, CELLS)
+
+
+def cells_and_pairs(values: np.ndarray | list[float], cumulative: np.ndarray, count: int) -> np.ndarray:
+    edges = np.arange(count + 1) / count
     first, last = (
         np.searchsorted(cumulative, edges[:-1], side="right"),
         np.searchsorted(cumulative, edges[1:]),
     )
-    cells = np.where(first == last, np.asarray(values)[first], -CELLS - 2 * first)
+    cells = np.where(first == last, np.asarray(values)[first], -count - 2 * first)
     return np.concatenate([cells, np.column_stack([cumulative, values]).ravel()])
 
 

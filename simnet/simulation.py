@@ -153,7 +153,7 @@ class Simulation:
         """The queue's channel rate: in the coming slot, or in continuous time at the last decision."""
         queue = self._queue(queue)
         node = [one.node for one in self._engine.model.stations() if one.node.first <= queue][-1]
-        return float(node.rate(queue - node.first))
+        return float(node.rate_of_any(queue - node.first))
 
     def waited(self, queue: int) -> float:
         """How long the queue's oldest work has waited."""

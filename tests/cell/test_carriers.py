@@ -8,7 +8,9 @@ from hypothesis import strategies as st
 from naive_cell import naive_cell
 
 import simnet
+from simnet.channels.rate_maps import Cqi
 from simnet.plugins import registry
+from simnet.plugins.origin import is_built_in
 
 FADING = {"type": "rayleigh", "rate_map": "log", "snr_db": 3}
 DROPPED = {"type": "rayleigh", "rate_map": "linear", "snr_db": "cell"}
@@ -44,6 +46,11 @@ def onlooker(s):
         SEEN.append([[s.rate_on(queue, carrier) for carrier in range(s.carriers)] for queue in range(s.n)])
     assert [s.rate(queue) for queue in range(s.n)] == [own[s.carrier] for own in SEEN[-1]]
     return -1
+
+
+@simnet.router("first_connected")
+def first_connected(s):
+    return next(queue for queue in range(s.n) if s.rate(queue) > 0)
 
 
 def rates_of(data, slots):
@@ -103,18 +110,22 @@ def test_one_carrier_is_a_single_server(model, scheduler):
     assert run(data, 200) == pytest.approx(run({**data, "server": "single"}, 200), nan_ok=True)
 
 
-@pytest.mark.parametrize(
-    "name", [name for name, entry in registry.entries("scheduler").items() if entry.plugin.__module__]
-)
+RULES = [
+    name
+    for name, entry in registry.entries("scheduler").items()
+    if is_built_in(entry.definition)
+    and (rule := getattr(entry.plugin, "declared", None))
+    and rule.shape in ("priority", "selector", "allocator")
+    and "slotted" in entry.plugin.models
+    and "single" in (rule.servers or ["single"])
+    and name != "optimal"
+]
+
+
+@pytest.mark.parametrize("name", RULES)
 def test_every_rule_of_a_single_slotted_server_drives_it(name):
-    data = cell(scheduler=name, traffic={"type": "poisson", "rate": 0.2}, error_rate=0.1)
-    try:
-        config_of({**data, "server": "single"})
-    except simnet.InputError:
-        return
-    if registry.entries("scheduler")[name].definition.__module__.startswith("simnet.schedulers"):
-        found = run(data, 60)
-        assert found["throughput"] > 0.3 and found["unfinished"] < 10
+    found = run(cell(scheduler=name, traffic={"type": "poisson", "rate": 0.2}, error_rate=0.1), 60)
+    assert found["throughput"] > 0.3 and found["unfinished"] < 10
 
 
 @pytest.mark.parametrize(
@@ -125,6 +136,21 @@ def test_carriers_fade_apart_from_the_first_slot_unless_they_are_neighbours(chan
     together = np.corrcoef(rates.T)
     assert together[0, 1] == pytest.approx(1) and together[2, 3] == pytest.approx(1)
     assert abs(together[[0, 0, 2], [2, 4, 4]]).max() < 0.2
+
+
+def test_a_dropped_user_has_the_cqi_of_the_fade_that_it_would_have_under_any_map():
+    snr, rates = (
+        rates_of(cell(count=10, channel={**DROPPED, "rate_map": m}), 100) for m in ("linear", "cqi")
+    )
+    assert np.array_equal(Cqi().rates(snr), rates) and len(np.unique(rates)) == 16
+
+
+def test_an_agent_and_a_router_see_the_rates_of_queues_without_work():
+    data = cell(channel={"type": "constant", "rate": 2}, traffic="injected")
+    assert simnet.Simulation(data, compile=False).rate(1) == 2
+    data = {**data, "scheduler": "first_connected", "traffic": TRAFFIC}
+    data["server"]["scheduler"] = "pf"
+    assert run(data, 50)["throughput"] > 0
 
 
 def test_a_dropped_user_has_one_mean_on_all_carriers():

@@ -11,7 +11,7 @@ from simnet.engine.policy import Policy
 from simnet.engine.servers.contract import SLACK, Grants, SlotService, WithCapacity, share_out
 from simnet.engine.state.links import Links
 from simnet.engine.state.queues import NONE
-from simnet.engine.state.radio import Radio
+from simnet.engine.state.radio import Radio, radio_for
 from simnet.engine.state.record import extend, state
 from simnet.errors import Invalid
 from simnet.plugins.part import register
@@ -83,7 +83,7 @@ class Carriers(BaseStation):
             raise Invalid(cause, "Let carriers 'fade_together', or have fewer.", ("server", "count"))
 
     def links_class(self, config: Config) -> type[Links]:
-        return Radio
+        return radio_for(config)
 
     def in_slots(self, config: Config, policy: Policy) -> SlotService:
         return by_carrier(config, policy, self.sequential)
@@ -93,7 +93,7 @@ def _most_users(config: Config) -> int:
     groups, server = config.queues.values(), config.server
     memory = max(group.channel.fading(config.slot).memory for group in groups)
     copies = 1 + any(group.feedback_delay for group in groups)
-    return _MOST_NUMBERS // (math.ceil(server.carriers() / server.fading_together()) * (1 + copies * memory))
+    return _MOST_NUMBERS // (math.ceil(server.carriers() / server.fading_together()) * (2 + copies * memory))
 
 
 def by_carrier(config: Config, policy: Policy, sequential: bool) -> SlotService:
@@ -141,9 +141,11 @@ class WholeCarriers(SlotService):
         return self.most_users
 
     def serve(self, model: Grants) -> None:
-        self.chosen_count = 0
+        queues, self.chosen_count = self.node.queues, 0
+        for k in range(queues.active_count):
+            self.radio.listen(queues.active[k], queues.group[queues.active[k]])
         for carrier in range(self.radio.carriers):
-            if self.node.queues.active_count == 0:
+            if queues.active_count == 0:
                 break
             self.radio.tune(carrier)
             self.give_out()

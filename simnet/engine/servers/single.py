@@ -19,7 +19,7 @@ from simnet.engine.servers.sharing import job_service
 from simnet.engine.servers.transmission import Transmitter
 from simnet.engine.state.links import Links
 from simnet.engine.state.queues import NONE
-from simnet.engine.state.radio import Radio
+from simnet.engine.state.radio import radio_for
 from simnet.engine.state.record import state
 from simnet.errors import Invalid
 from simnet.plugins.part import register
@@ -48,7 +48,7 @@ class Single(BaseStation):
                 raise Invalid(cause, "Use the slotted model.", ("queues", name, "channel"))
 
     def links_class(self, config: Config) -> type[Links]:
-        return Radio if "errors" in config.features() else Links
+        return radio_for(config) if "errors" in config.features() else Links
 
     def in_continuous_time(self, config: Config, policy: Policy) -> EventService:
         if config.service_rule.declared.shape == "job_priority":

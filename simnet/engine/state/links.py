@@ -61,6 +61,7 @@ class Links(State):
         return 1
 
     def rate_on(self, queue: int, group: int, carrier: int) -> float:
+        """Also for a queue without work, and between slots."""
         return self.rate(queue, group)
 
     def last_failed(self, queue: int) -> float:

@@ -52,7 +52,7 @@ class Node(State):
     def rate_of_any(self, queue: int) -> float:
         """The same, for a queue that may be picked at random from too many to stay in the cache."""
         if not self.links.are_alike:
-            return self.rate(queue)
+            return self.links.rate_on(queue, self.queues.group[queue], self.links.carrier())
         self.queues.expect(queue)
         prefetch(self.links.mean_rate, queue)
         return self.links.alike_rate(queue)

@@ -24,12 +24,12 @@ class Radio(Blocks):
     """
 
     carriers: int
-    together: int
     bands: int
     copies: int
     on_carrier: int
     on_band: int
     has_seats: bool
+    band_of: Ints
     # Per group.
     delay: Ints
     error_rate: Floats
@@ -38,9 +38,6 @@ class Radio(Blocks):
     it draws the user's mean, which all its bands must share."""
     # Per queue.
     band_key: Ints
-    heard: Floats
-    """The fade that was last asked for, and in `heard_at` its step and band."""
-    heard_at: Ints
     failed_share: Floats
     # Gains are posted, so their past has to be kept.
     past_gain: Floats
@@ -51,8 +48,9 @@ class Radio(Blocks):
 
     def adapt(self, config: Config) -> None:
         groups = list(config.queues.values())
-        self.carriers, self.together = config.server.carriers(), config.server.fading_together()
-        self.bands, self.slot = -(-self.carriers // self.together), config.slot
+        self.carriers, self.slot = config.server.carriers(), config.slot
+        self.band_of = np.arange(self.carriers) // config.server.fading_together()
+        self.bands = int(self.band_of[-1]) + 1
         self.delay = np.array([group.feedback_delay for group in groups])
         self.error_rate = np.array([group.error_rate for group in groups])
         self.joins_each = np.array([group.channel.law() is not None for group in groups])
@@ -60,7 +58,7 @@ class Radio(Blocks):
         self.copies, self.has_seats, self.are_alike = 1 + (self.longest > 0), config.has_users, False
 
     def resize(self, n: int) -> None:
-        extend(self, n, key=0, gain=0, mean_rate=0, heard=0, heard_at=0, failed_share=0)
+        extend(self, n, key=0, gain=0, mean_rate=0, failed_share=0)
         extend(self, n * self.bands, band_key=0)
         extend(self, n * self.bands * self.copies * self.memory_width, memory=0)
 
@@ -77,7 +75,7 @@ class Radio(Blocks):
     def join(self, queue: int, group: int, ordinal: int) -> None:
         """The first band has the key that the user would have on a single carrier."""
         key = self.key[queue] = subkey(self.group_key[group], ordinal)
-        self.gain[queue], self.heard_at[queue], self.failed_share[queue] = self.group_gain[group], -1, 0.0
+        self.gain[queue], self.failed_share[queue] = self.group_gain[group], 0.0
         width, step = self.memory_width, self._heard_step(group)
         first = queue * self.bands * self.copies * width
         for band in range(self.bands):
@@ -92,9 +90,12 @@ class Radio(Blocks):
             for cell in range(width, self.copies * width):
                 self.memory[own + cell] = self.memory[own + cell - width]
 
+    def listen(self, queue: int, group: int) -> None:
+        """The slot is about to be given out, and this queue has work."""
+
     def tune(self, carrier: int) -> None:
         """From now on `rate` is that of this carrier."""
-        self.on_carrier, self.on_band = carrier, carrier // self.together
+        self.on_carrier, self.on_band = carrier, self.band_of[carrier]
 
     def carrier(self) -> int:
         return self.on_carrier
@@ -109,7 +110,7 @@ class Radio(Blocks):
         return self._heard_rate(queue, group, self.on_band)
 
     def rate_on(self, queue: int, group: int, carrier: int) -> float:
-        return self._heard_rate(queue, group, carrier // self.together)
+        return self._heard_rate(queue, group, self.band_of[carrier])
 
     def link_of(self, queue: int, group: int, step: int, time: float) -> Link:
         return self._band_link(queue, group, self.on_band, 0, max(step - self.delay[group], 0))
@@ -129,14 +130,14 @@ class Radio(Blocks):
         return fade * self.gain[queue] >= self.rate(queue, group)
 
     def _heard_rate(self, queue: int, group: int, band: int) -> float:
-        step, at = self._heard_step(group), self.step * self.bands + band
-        if self.heard_at[queue] != at:
-            self.heard[queue] = self.draw(self.kind[group], self._band_link(queue, group, band, 0, step))
-            self.heard_at[queue] = at
+        link = self._band_link(queue, group, band, 0, self._heard_step(group))
+        return self.draw(self.kind[group], link) * self._heard_gain(queue, group)
+
+    def _heard_gain(self, queue: int, group: int) -> float:
+        step = self._heard_step(group)
         if rarely(step < self.changed_at[group]):
-            row = group if self.has_seats else queue
-            return self.heard[queue] * self.past_gain[row * self.longest + step % self.longest]
-        return self.heard[queue] * self.gain[queue]
+            return self.past_gain[(group if self.has_seats else queue) * self.longest + step % self.longest]
+        return self.gain[queue]
 
     def _heard_step(self, group: int) -> int:
         """Until feedback from later slots has come, that of slot 0 stands."""
@@ -152,3 +153,27 @@ class Radio(Blocks):
             step,
             step * self.slot,
         )
+
+
+@state
+class AllHeard(Radio):
+    """A priority rule scores every user on every carrier, and a user's fades cost less in one tight loop."""
+
+    heard: Floats
+
+    def resize(self, n: int) -> None:
+        super().resize(n)
+        extend(self, n * self.bands, heard=0)
+
+    def listen(self, queue: int, group: int) -> None:
+        step, gain = self._heard_step(group), self._heard_gain(queue, group)
+        for band in range(self.bands):
+            link = self._band_link(queue, group, band, 0, step)
+            self.heard[queue * self.bands + band] = self.draw(self.kind[group], link) * gain
+
+    def rate(self, queue: int, group: int) -> float:
+        return self.heard[queue * self.bands + self.on_band]
+
+
+def radio_for(config: Config) -> type[Radio]:
+    return AllHeard if config.service_rule.declared.shape == "priority" else Radio

@@ -44,8 +44,8 @@ def stale_feedback(config: Config) -> Findings:
             "Saturated users who are alike have K carriers, on each of which a user's rate R is a Markov "
             "chain. The rule hears it d slots late, and sends at the rate heard, whose law is q: that of the "
             "best user's, or under round robin of any one's. The error rate is e."
-            + " Proportional fair serves the best as its window grows beyond the length of a fade."
-            * is_fair
+            + " Proportional fair serves the best as its window grows beyond the length of a fade." * is_fair
+            + " But it gives ties to users who have just failed, and so delivers less." * learns
         ),
     )
 
