@@ -29,7 +29,7 @@ def decisions(rates: torch.Tensor) -> np.ndarray:
 def seconds_a_slot(
     snr: torch.Tensor, thresholds: torch.Tensor, rates: torch.Tensor, carriers: int
 ) -> list[float]:
-    """Of a run that draws its fades all at once and maps them to rates, and of the scheduler's calls alone."""
+    """Of a run that draws its fades all at once and maps them to rates, and of its scheduler alone."""
     scheduler, last = PFSchedulerSUMIMO(len(snr), carriers, 1), torch.ones(len(snr))
     start = time.process_time()
     fades = torch.empty(SLOTS, 1, carriers, len(snr)).exponential_()

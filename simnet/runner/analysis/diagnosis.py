@@ -67,7 +67,9 @@ def other_warnings(seen: Observed) -> Iterator[str]:
             f"Use many short replications, not {count}."
         )
     listed = (name for name in config.queues if Key("user_throughput", name, 1.0) in seen.sample.columns)
-    if names := ", ".join(f"'{name}'" for name in listed if draws_users(config, name)):
+    names = ", ".join(f"'{name}'" for name in listed if draws_users(config, name))
+    # Whoever has the distribution over drops knows that they are drawn.
+    if names and not config.measure.user_throughput_cdf:
         yield (
             f"{notes.USERS_DRAWN}, so the user_throughput of {names} is given by rank within a replication, "
             "from 0 for the lowest."

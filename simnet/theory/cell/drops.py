@@ -14,7 +14,7 @@ from simnet.theory.cell.carriers import CELL, is_saturated, is_stale, one_carrie
 from simnet.theory.flows.static import saturated_throughput
 from simnet.theory.forecast import Chart, Findings, Line, Prediction, Values, prediction
 
-_ROUNDS = 400
+_ROUNDS = 150
 _ALPHAS = (0.05, 0.15, 0.25, 0.35, 0.5, 0.7, 1, 1.4, 2, 3)
 _KINDS, _RATES = 128, 32
 """The mean field is solved for at most so many mean SNRs, with at most so many rates each."""
