@@ -34,12 +34,18 @@ _JSQ_10 = Work("JSQ over 10 queues, load 0.9", models.jsq(10), "delay", "job", 9
 _JSQ_100 = Work("JSQ over 100 queues, load 0.9", models.jsq(100), "delay", "job", 90, 15, 12_000)
 _WFQ = Work("WFQ, two flows, load 0.8", models.WFQ, "throughput", "packet", 0.8, 200, 2_500_000)
 _MM1 = Work("M/M/1, load 0.75", models.MM1, "occupancy", "job", 0.75, 200, 5_000_000)
+_MM10 = Work("M/M/10, load 0.8", models.jobs(8, "fifo", 10), "delay", "job", 8, 50, 200_000)
+_PS = Work("Processor sharing, load 0.8", models.jobs(0.8, "ps"), "delay", "job", 0.8, 200, 2_000_000)
+_SRPT = Work("SRPT, load 0.8", models.jobs(0.8, "srpt"), "delay", "job", 0.8, 200, 2_000_000)
 RACES = {
     "simpy": (_IC, Peer("SimPy, one event per slot", peers.simpy_flow_level, 300), "≥ 100"),
     "c": (_IC, Peer("a C loop, gcc -O3 (ratio of times)", peers.c_flow_level, 10_000), "≤ 2.5"),
     "jsq10": (_JSQ_10, Peer("Ciw", partial(peers.ciw_jsq, 10), 1000), "≥ 500"),
     "jsq100": (_JSQ_100, Peer("Ciw", partial(peers.ciw_jsq, 100), 30), "≥ 500"),
     "wfq": (_WFQ, Peer("ns.py", peers.ns_wfq, 30_000), "≥ 100"),
+    "mm10": (_MM10, Peer("Ciw", partial(peers.ciw_station, 8, 10), 500), "≥ 300"),
+    "ps": (_PS, Peer("Ciw", partial(peers.ciw_station, 0.8, None), 6000), "≥ 300"),
+    "srpt": (_SRPT, Peer("most-queue", peers.most_queue_srpt, 10_000), "≥ 80"),
     "mm1": (_MM1, Peer("cimba", peers.cimba_mm1, 2_500_000), "≥ 3"),
 }
 

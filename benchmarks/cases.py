@@ -4,7 +4,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 
-from benchmarks import against_peers, reading, scaling
+from benchmarks import against_peers, job_rules, reading, scaling
 from benchmarks.measure import Line
 
 _SCALING = (
@@ -14,6 +14,7 @@ _SCALING = (
     scaling.users,
     scaling.sources,
     scaling.plugin,
+    job_rules.backlog,
     reading.reading,
 )
 CASES = {

@@ -31,6 +31,12 @@ WFQ: Config = {
 ON_OFF = {"on_off": {"mean_on": 5, "mean_off": 20}, "periodic_on_off": {"on_slots": 12, "period": 60}}
 
 
+def jobs(rate: float, scheduler: str, servers: int = 1, **group: Any) -> Config:
+    server = {"type": "pool", "count": servers} if servers > 1 else "single"
+    queues = {"jobs": {"traffic": _poisson(rate), **group}}
+    return {"model": "continuous", "queues": queues, "server": server, "scheduler": scheduler}
+
+
 def jsq(servers: int) -> Config:
     queues = {"servers": {"count": servers}}
     return {"model": "continuous", "queues": queues, "traffic": _poisson(0.9 * servers), "scheduler": "jsq"}

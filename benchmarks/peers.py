@@ -86,6 +86,35 @@ def ciw_jsq(servers: int, seed: int, warmup: float, duration: float) -> float:
     return fmean(r.exit_date - r.arrival_date for r in records if r.node > 1 and r.exit_date >= warmup)
 
 
+def ciw_station(rate: float, servers: int | None, seed: int, warmup: float, duration: float) -> float:
+    """The mean delay of M/M/c, or without a number of servers of processor sharing."""
+    import ciw
+
+    network = ciw.create_network(
+        arrival_distributions=[ciw.dists.Exponential(rate)],
+        service_distributions=[ciw.dists.Exponential(1)],
+        number_of_servers=[servers or float("inf")],
+    )
+    ciw.seed(seed)
+    simulation = ciw.Simulation(network, node_class=ciw.Node if servers else ciw.PSNode)
+    simulation.simulate_until_max_time(warmup + duration)
+    return fmean(r.exit_date - r.arrival_date for r in simulation.get_all_records() if r.exit_date >= warmup)
+
+
+def most_queue_srpt(seed: int, warmup: float, duration: float) -> float:
+    """The mean delay at load 0.8. It has no warm-up, and is stepped here to spare it its progress bar."""
+    import numpy as np
+    from most_queue.sim.size_based import SizeBasedQsSim
+
+    queue = SizeBasedQsSim(discipline="SRPT", verbose=False)
+    queue.generator = np.random.default_rng(seed)
+    queue.set_sources(0.8, "M")
+    queue.set_servers(1.0, "M")
+    while queue.ttek < warmup + duration:
+        queue.run_one_step()
+    return float(queue.v[0])
+
+
 def ns_wfq(seed: int, warmup: float, duration: float) -> float:
     """The throughput. Packets are fed straight to the server, since its generator mis-stamps them."""
     from ns.packet.packet import Packet

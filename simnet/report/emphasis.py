@@ -38,10 +38,5 @@ def _has_job_rule(configs: Sequence[dict[str, Any]]) -> bool:
     return any(known[name].plugin.declared.shape == "job_priority" for name in {*_rules(configs)} & {*known})
 
 
-def counts_jobs(results: Results) -> bool:
-    """Whether what the queues hold is better called jobs than packets."""
-    return bool({"utilisation", "slowdown"}.intersection(job_metrics(results)))
-
-
 def more_is_better(results: Results, metric: str) -> bool:
     return metric in results.report.more_is_better or about(metric).more_is_better

@@ -29,7 +29,7 @@ def test_the_built_in_rules_keep_their_promises(name):
     ("shape", "trait", "rule", "failure"),
     [
         ("priority", "max_weight", lambda u: u.weight * u.backlog**0.9 * u.rate, "not the largest"),
-        ("priority", "longest_connected", lambda u: u.backlog * u.rate, "not the longest"),
+        ("priority", "longest_connected", lambda u: min(u.backlog, 9), "not the longest"),
         ("priority", "longest_connected", lambda u: u.backlog + u.index / 99, "ties at random"),
         ("priority", "first_come_first_served", lambda u: u.waited * u.weight, "not the oldest"),
         ("priority", "static_priority", lambda u: -u.weight, "not the largest weight"),
