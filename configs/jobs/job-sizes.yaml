@@ -17,6 +17,7 @@ report:
   figures:
     - {metric: delay, log_y: true}
     - metric: slowdown_by_size
+      x: at
       at: [0.3, 1, 3, 10, 30, 100]
       where: {load: 0.8}
       log_x: true

@@ -23,5 +23,5 @@ sweep:
 run: {duration: 1e5, warmup: 1e4, replications: 10}
 report:
   figures:
-    - {metric: power, log_x: true, title: Mean power}
+    - {metric: power, log_x: true, y_range: [0.5, 0.7], title: Mean power}
     - {metric: occupancy, log_x: true, log_y: true, theory: none, title: Mean backlog}
