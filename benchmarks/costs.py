@@ -49,4 +49,27 @@ def rare_event() -> str:
     return f"Importance sampling finds Geo/Geo/1's tail of 10⁻⁹ to ±{half:.1%} in {seconds:.0f} s."
 
 
-ALL = (start_up, short_replications, large_switch, rare_event)
+def million_states() -> str:
+    """The criss-cross network at load 0.9, with buffers of 99."""
+    arrivals = {
+        "server": "front",
+        "buffer": 99,
+        "traffic": {"type": "poisson", "rate": 0.9, "size": "exponential"},
+    }
+    config = {
+        "model": "continuous",
+        "scheduler": "optimal",
+        "servers": {"front": {"capacity": 2}, "back": {"capacity": 1.5}},
+        "queues": {
+            "one": {**arrivals, "next": "two"},
+            "three": arrivals,
+            "two": {"server": "back", "buffer": 99, "size": "exponential"},
+        },
+        "run": {"warmup": 0, "duration": 1, "replications": 2},
+    }
+    with tempfile.TemporaryDirectory() as cache:
+        seconds, peak, _ = launch(config, "--jobs", "1", "--no-compile", SIMNET_CACHE=cache)
+    return f"Solving a million states for the optimal policy takes {seconds:.0f} s and {peak:,.0f} MB."
+
+
+ALL = (start_up, short_replications, large_switch, rare_event, million_states)

@@ -5,6 +5,7 @@ description: >
   to solve.
 experiments:
   - unequal-links.yaml
-  - unequal-rates.yaml
-  - unequal-servers.yaml
   - criss-cross.yaml
+  - find-load.yaml
+  - find-xr.yaml
+  - learned.yaml

@@ -6,7 +6,7 @@ one that matters: it is served, or the router avoids it.
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -28,6 +28,8 @@ from simnet.theory.optimum.store import packed_solution, unpacked
 _LEAST_SHOWN = 10
 _MOST_COLUMNS = 12
 _MOST_RIVALS = 3
+_BEYOND = 8
+"""A rule is followed to this many times the height shown, to find where its line leaves."""
 _ASKINGS = 8
 """Of a rule in one state, to find a tie."""
 
@@ -79,7 +81,8 @@ def _chart(config: Config, points: list[Point]) -> Iterator[Chart]:
     caption = f"In the shaded states the optimal policy {deed}"
     caption += ", and each other rule does so below its line." if len(lines) > 1 else "."
     caption += " Both channels are at their best." * (problem.sights > 1)
-    yield Chart("switching_curve", "Switching curve", *(f"backlog of {n}" for n in names), lines, caption)
+    x_label, y_label = (f"backlog of {name}" for name in names)
+    yield Chart("switching_curve", "Switching curve", x_label, y_label, lines, caption)
 
 
 def _names(config: Config) -> list[str]:
@@ -95,47 +98,51 @@ def _leaning(config: Config, problem: Problem, answer: int | tuple[float, ...] |
 
 
 def _curve(config: Config, problem: Problem, low: int, width: int, height: int) -> list[tuple[float, float]]:
-    """Empty unless the rule's choice follows from the backlogs. A tie lies on the line."""
+    """Empty unless the rule's choice follows from the backlogs."""
     if config.scheduler.declared.shape == "job_priority" or may_use(config.scheduler, "mean_size"):
         return []
-    curve, levels = [(low - 0.5, low - 0.5)], range(low, height + 1)
-    with suppress(InputError):  # the rule needs more than a hand-made state has
-        for x in np.unique(np.linspace(low, width, _MOST_COLUMNS).round()).tolist():
-            found = set()
-            for past in ([1.0, 9.0], [9.0, 1.0]):
-                leaning = _asking(config, problem, x, past)
-                first = bisect_left(levels, True, key=lambda y: leaning(y) < 1)
-                last = bisect_left(levels, True, lo=first, key=lambda y: leaning(y) == 0)
-                found.add((first, last))
-            if len(found) > 1 or last - first > 1:
-                return []
-            curve.append((x, (first + last) / 2 + low - 0.5))
-            if first == len(levels):
-                break
-        return curve
-    return []
+    curve, top = [(low - 0.5, low - 0.5)], height + 0.5
+    for x in np.unique(np.linspace(low, width, _MOST_COLUMNS).round()).tolist():
+        try:
+            y = _turn(partial(_ask, config, problem, x), range(low, _BEYOND * height))
+        except InputError:  # the rule needs more than a hand-made state has
+            return []
+        if y is None:
+            return []
+        if y > top:
+            before, below = curve[-1]
+            return [*curve, (before + (x - before) * (top - below) / (y - below), top)]
+        curve.append((x, y))
+    return curve
 
 
-def _asking(config: Config, problem: Problem, x: float, past: list[float]) -> Callable[[int], float]:
-    """`past` stands for all that a rule may see beyond backlogs and channels."""
+def _turn(ask: Callable[[int, int, bool], float], levels: range) -> float | None:
+    """The second backlog at which the rule turns away from the first queue. A tie lies on the line."""
+    first = levels.start + bisect_left(levels, True, key=lambda y: ask(y, 1, False) < 1)
+    for y, expected in ((first - 2, 1), (first + 1, 0)):
+        if y in levels and any(ask(y, 2, is_reversed) != expected for is_reversed in (False, True)):
+            return None
+    near = (ask(y, _ASKINGS, False) if y in levels else float(y < first) for y in (first - 1, first))
+    return first - 1.5 + sum(0.5 if 0 < leaning < 1 else leaning for leaning in near)
+
+
+def _ask(config: Config, problem: Problem, x: float, y: int, times: int, is_reversed: bool) -> float:
+    """The mean leaning. What a rule sees beyond backlogs and channels is uneven, one way or the other."""
     groups, rule = config.queues.values(), config.scheduler
-
-    def leaning(y: int) -> float:
-        state = testing.system(
-            [problem.unit * x, problem.unit * y],
-            rate=[max(rates) for rates in problem.rates],
-            weight=shapes.per_queue(config, [group.weight for group in groups]),
-            mean_rate=shapes.per_queue(config, [group.channel.mean_rate() for group in groups]),
-            capacity=config.server.speed() * config.time_unit,
-            continuous=config.has_packets,
-            average=past,
-            waited=past,
-            head_size=past,
-            head_stamp=past,
-            work=np.multiply([x, y], past) if config.has_packets else None,
-            now=10.0,
-        )
-        answers = (testing.decide(rule.type, state, **rule.parameters()) for _ in range(_ASKINGS))
-        return float(np.mean([_leaning(config, problem, answer) for answer in answers]))
-
-    return leaning
+    uneven = [9.0, 1.0] if is_reversed else [1.0, 9.0]
+    state = testing.system(
+        [problem.unit * x, problem.unit * y],
+        rate=[max(rates) for rates in problem.rates],
+        weight=shapes.per_queue(config, [group.weight for group in groups]),
+        mean_rate=shapes.per_queue(config, [group.channel.mean_rate() for group in groups]),
+        capacity=config.server.speed() * config.time_unit,
+        continuous=config.has_packets,
+        average=uneven,
+        waited=uneven,
+        head_size=uneven,
+        head_stamp=uneven,
+        work=np.multiply([x, y], uneven) if config.has_packets else None,
+        now=10.0,
+    )
+    answers = (testing.decide(rule.type, state, **rule.parameters()) for _ in range(times))
+    return float(np.mean([_leaning(config, problem, answer) for answer in answers]))

@@ -9,12 +9,14 @@ from simnet.config.figures import Figure
 from simnet.config.sweep import Label, matching_key
 from simnet.plugins.spec import canonical
 from simnet.report import words
+from simnet.report.excess import excesses, rule_keys
 from simnet.report.figures.arrangement import MOST_PANELS, MOST_SERIES, name_of
 from simnet.report.figures.labels import literal
 from simnet.report.figures.plots import Axis, Mark, Panel, Plot, Series
 from simnet.report.view import View, thinned
 from simnet.results.records import PointRecord, Row
 from simnet.theory.forecast import Chart, Line
+from simnet.theory.optimum.least_cost import EXCESS, TITLE
 
 _Offers = list[tuple[PointRecord, Chart]]
 
@@ -32,6 +34,8 @@ def arrange_chart(view: View, figure: Figure) -> Plot | None:
     ]
     if not offers:
         return None
+    if offers[0][1].name == EXCESS:
+        return _arrange_excess(view, figure, offers[0][1])
     varying = [key for key in view.swept if len({point.labels[key] for point in points}) > 1]
     keys = [matching_key(view.axes, figure.panels)] if figure.panels else _keys_that_reshape(varying, offers)
     split = [key for key in varying if key not in keys]
@@ -66,6 +70,44 @@ def arrange_chart(view: View, figure: Figure) -> Plot | None:
         "chart",
         share_y=False,
         predictions=list(dict.fromkeys(titles)),
+    )
+
+
+def _arrange_excess(view: View, figure: Figure, chart: Chart) -> Plot | None:
+    """Its marks are differences between points, so the prediction gives only the frame."""
+    found = [one for one in excesses(view) if figure.keeps(one.point.labels)]
+    rules = rule_keys(view, found)
+    rest = [k for k in view.swept if k not in rules and len({one.point.labels[k] for one in found}) > 1]
+    split = [matching_key(view.axes, figure.panels)] if figure.panels else []
+    free = sorted((key for key in rest if key not in split), key=lambda key: key not in view.numeric)
+    if not free:
+        return None
+    along, split = free[0], [*split, *free[1:]]
+    lines = thinned(list(dict.fromkeys(_along(one.point, rules) for one in found)), MOST_SERIES)
+    panels = []
+    for place in thinned(list(dict.fromkeys(_along(one.point, split) for one in found)), MOST_PANELS):
+        panels.append(Panel(_name(figure, split, place)))
+        for style, line in enumerate(lines, 1):
+            series = Series(_name(figure, rules, line), style)
+            for one in found:
+                if (_along(one.point, split), _along(one.point, rules)) == (place, line):
+                    x, series.is_own = one.point.labels[along], view.is_own(one.point.labels)
+                    if one.share is not None:
+                        series.marks.append(Mark(x, one.share, one.share - one.reach, one.share + one.reach))
+                    elif state := view.state(one.point.labels):
+                        series.absent.append((x, state))
+            panels[-1].series.append(series)
+    names = None if along in view.numeric else list(dict.fromkeys(one.point.labels[along] for one in found))
+    x_label = figure.x_label or literal(words.capital(words.formula(along)))
+    return Plot(
+        chart.name,
+        figure.title or chart.title,
+        figure.caption or chart.caption,
+        Axis(x_label, bool(figure.log_x), figure.x_range, names),
+        Axis(figure.y_label or chart.y_label, False, figure.y_range, in_percent=True),
+        panels,
+        "gaps",
+        predictions=[TITLE],
     )
 
 

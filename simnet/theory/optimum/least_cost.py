@@ -10,7 +10,16 @@ from simnet.config.schema import FEATURES, Config
 from simnet.errors import Invalid
 from simnet.plugins.rules import Scheduler
 from simnet.theory import shapes
-from simnet.theory.forecast import Caution, Prediction, Stability, Values, Withheld, prediction, stability
+from simnet.theory.forecast import (
+    Caution,
+    Chart,
+    Prediction,
+    Stability,
+    Values,
+    Withheld,
+    prediction,
+    stability,
+)
 from simnet.theory.optimum.fluid import fluid_of
 from simnet.theory.optimum.packets import continuous_problem
 from simnet.theory.optimum.problem import LEAST_TOP, Problem, check_count, refusal
@@ -19,6 +28,7 @@ from simnet.theory.optimum.solution import Solution, check_size, states_in
 from simnet.theory.optimum.store import packed_solution, unpacked
 
 TITLE = "Least mean cost"
+EXCESS = "excess_cost"
 _HOLDS_WITH = ("job_rule", "pool", "network")
 
 
@@ -103,6 +113,7 @@ def optimum(config: Config) -> Iterator[Prediction | Withheld | Caution]:
         _assumptions(config),
         "Puterman, Markov Decision Processes (1994), chapter 8",
         facts=_facts(problem, solution),
+        charts=(Chart(EXCESS, "Distance from the optimum", "", "Mean cost above the least", []),),
     )
 
 
