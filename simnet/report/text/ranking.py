@@ -84,7 +84,7 @@ def _sets_weights(view: View, key: str) -> bool:
 
 def _split(config: dict[str, Any], with_weights: bool) -> tuple[str, str]:
     """The system, and how it is scheduled."""
-    system = {**config, "params": None, "server": {**(config.get("server") or {})}}
+    system: dict[str, Any] = {**config, "params": None, "server": {**(config.get("server") or {})}}
     policy = [system.pop("scheduler"), system["server"].pop("scheduler", None)]
     if with_weights:
         system["queues"] = {name: {**group} for name, group in config["queues"].items()}
