@@ -73,8 +73,12 @@ def _failures(config: Config, choose: Choose) -> Iterator[tuple[str, str, State]
     for trait in sorted(_TIES.keys() & rule.traits):
         if rule.ties != _TIES[trait]:
             yield trait, f'is no job rule with ties="{_TIES[trait]}"', {}
-    # A rule with a stamp keeps books on the packets that it has seen, and those cannot be made up.
-    if rule.stamp or rule.traits.isdisjoint({*_aims(config), *_BLIND_TO, *_TIES}):
+    # What a stamp has seen, or what was solved for this very system, cannot be made up.
+    if (
+        rule.stamp
+        or "least_cost" in rule.traits
+        or rule.traits.isdisjoint({*_aims(config), *_BLIND_TO, *_TIES})
+    ):
         return
     for seed in range(_STATES):
         rng = np.random.default_rng(seed)
