@@ -4,7 +4,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 
-from benchmarks import against_peers, job_rules, reading, scaling
+from benchmarks import against_peers, cell, job_rules, reading, scaling
 from benchmarks.measure import Line
 
 _SCALING = (
@@ -16,6 +16,8 @@ _SCALING = (
     scaling.plugin,
     job_rules.backlog,
     reading.reading,
+    cell.sionna,
+    cell.carriers,
 )
 CASES = {
     **{name: partial(against_peers.race, *race) for name, race in against_peers.RACES.items()},

@@ -44,10 +44,13 @@ def user(
     weight: float = 1.0,
     waited: float = 0.0,
     time_to_deadline: float = math.inf,
+    carrier: int = 0,
+    last_failed: float = 0.0,
 ) -> User:
     """What a priority rule sees. Call the rule on it to get a score."""
     made = User(index, *map(float, (backlog, rate, mean_rate, average, weight, waited)))
     made.time_to_deadline, made.recorder = time_to_deadline, None
+    made.carrier, made.last_failed = carrier, last_failed
     return made
 
 

@@ -67,6 +67,6 @@ def _events(engine: Engine, own_wakes: int) -> float:
         # A selector or a router may look at all queues or at two.
         looked_at = queues if shape in ("priority", "allocator") else min(queues, 64)
     arrivals = engine.model.arrivals.serial
-    decisions = max(node.links.step, arrivals if node.has_packets else 0)
+    decisions = max(node.links.step * node.links.carrier_count(), arrivals if node.has_packets else 0)
     wakes = max(next(engine.env._eid) - 2 * own_wakes, 0)
     return float(1 + arrivals + decisions * (1 + looked_at / _QUEUES_PER_EVENT) + wakes * _EVENTS_PER_WAKE)

@@ -170,7 +170,6 @@ class SharingJobs(EventService):
     def _interrupt(self, pool: int, elapsed: float) -> None:
         """Bring the pool up to date, and stop it until it has decided anew."""
         self._advance(pool, elapsed)
-        self._set_busy(pool, 0.0)
         self._wake_after(pool, math.inf)
         self.waiting.call(pool)
         self.undecided = True
@@ -258,10 +257,9 @@ class SharingJobs(EventService):
 
     def _set_busy(self, pool: int, busy: float) -> None:
         node, change = self.node, busy - self.busy[pool]
-        if change:
-            node.meters.busy.add(self._busy_row(pool), change, node.clock.now)
-            node.workload.set_speed(pool, busy * node.capacity * node.rate(pool))
-            self.busy[pool] = busy
+        node.meters.busy.add(self._busy_row(pool), change, node.clock.now)
+        node.workload.set_speed(pool, busy * node.capacity * node.rate(pool))
+        self.busy[pool] = busy
 
     def _wake_after(self, pool: int, duration: float) -> None:
         time, self.lag[pool] = self.node.clock.after(duration)

@@ -19,7 +19,7 @@ def events_per_time(config: Config) -> float:
     """Roughly, in the events that a budget counts. The rows of a recording are too few to matter."""
     arrivals = sum(_jobs(source, count, config) or 0 for source, count in _feeds(config))
     if not config.has_packets:
-        return arrivals + (1 + config.n / _QUEUES_PER_EVENT) / config.slot
+        return arrivals + config.server.carriers() * (1 + config.n / _QUEUES_PER_EVENT) / config.slot
     saturated = [service_rate(group, config) for group in config.queues.values() if group.saturated]
     return 2 * arrivals + max(saturated, default=0.0)
 

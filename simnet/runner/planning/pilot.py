@@ -136,7 +136,9 @@ def _busy_length(config: Config) -> float:
     arrivals = 1.5 * _FEWEST_ARRIVALS if config.has_users else max(_FIRST_ARRIVALS, 20 * config.n)
     length = min(arrivals, _MOST_FIRST_STEPS) / rate if rate else 0.0
     if not config.has_packets:
-        slots = min(max(length / config.slot, 16 * WINDOWS), _MOST_FIRST_STEPS / config.n)
+        slots = min(
+            max(length / config.slot, 16 * WINDOWS), _MOST_FIRST_STEPS / config.n / config.server.carriers()
+        )
         return math.ceil(slots / WINDOWS) * WINDOWS * config.slot
     if not rate:
         # The time unit is the user's own, so the only scale left is the server's.

@@ -111,7 +111,7 @@ def plans(points: Sequence[Point], forecasts: Sequence[Forecast]) -> list[Plan]:
     for sentence in list(sentences)[:_MOST_NOTICES]:
         notify(sentence)
     made: dict[int, Plan] = {}
-    for numbers in rivals(points):
+    for numbers in rivals(points, or_weights=True):
         board: dict[int, dict[int, Any]] = defaultdict(dict)
         made |= {k: plan(points[k].config, forecasts[k], _Seat(board, k, numbers)) for k in numbers}
     return [made[number] for number in range(len(points))]
