@@ -163,7 +163,8 @@ class Config(Spec):
     @model_validator(mode="after")
     def _cells_have_a_distribution(self) -> Self:
         """Dropped users on carriers get levels round the throughput that equal shares would give."""
-        groups = [group for group in self.queues.values() if group.saturated or self.measure.per_user]
+        wants_all = self.measure.per_user and not self.has_users
+        groups = [group for group in self.queues.values() if group.saturated or wants_all]
         has_none = "user_throughput_cdf" not in self.measure.model_fields_set
         if has_none and "carriers" in self.server.features and any(g.channel.law() is None for g in groups):
             rate = sum(group.channel.mean_rate() * group.count for group in groups) / self.n

@@ -76,3 +76,15 @@ def test_a_target_for_delay_in_continuous_time(share, satisfied):
     data = {"model": "continuous", "server": {"type": "parallel"}, "queues": queues}
     data["measure"] = {"target": {"delay": 2, "share": share}}
     assert simnet.Simulation(data, compile=False).run(3000)["satisfied"] == satisfied
+
+
+def test_only_users_whose_throughput_is_measured_are_pooled():
+    dropped = {"type": "rayleigh", "snr_db": "cell", "rate_map": "cqi"}
+    queues = {"full": {"traffic": "saturated", "channel": dropped}, "light": {"traffic": poisson(0.1)}}
+    found = simnet.Simulation(
+        {"model": "slotted", "server": "carriers", "queues": queues}, compile=False
+    ).run(20)
+    assert found["user_throughput_p5"] == found["throughput", "full"] > 0
+    files = {"files": {"traffic": {"type": "files", "rate": 0.1}, "channel": dropped}}
+    data = {"model": "flows", "server": "carriers", "queues": files, "measure": {"per_user": True}}
+    assert not config_of(data).measure.user_throughput_cdf

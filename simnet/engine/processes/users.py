@@ -15,10 +15,12 @@ _MOST_RANKS = 401
 def throughputs(config: Config, before: Floats, after: Floats, span: float) -> _Ratios:
     """For saturated users, or on request. In the flows model, they hold the first seats."""
     measure, is_flows, first, served = config.measure, config.has_users, 0, {}
+    has_saturated = any(group.saturated for group in config.queues.values())
+    wants_all = not is_flows and (measure.per_user or (measure.user_throughput_cdf and not has_saturated))
     for name, group in config.queues.items():
         members = slice(first, first + group.count)
         first += group.count if group.saturated or not is_flows else 0
-        if group.saturated or ((measure.per_user or measure.user_throughput_cdf) and not is_flows):
+        if group.saturated or wants_all:
             served[name] = work = after[members] - before[members]
             yield from _together(name, work, span, measure.user_throughput_cdf)
             yield from _singly(name, work, span)
