@@ -104,6 +104,6 @@ def carriers() -> Iterator[Line]:
             f"PF, {users} users on {count} carriers",
             f"{USERS} on {CARRIERS}",
             measured,
-            each / base,
+            float(each / base),
             "≤ 1.25",
         )

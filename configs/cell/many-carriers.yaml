@@ -18,4 +18,9 @@ sweep:
 run: {duration: 6000, warmup: 1000, replications: 8}
 report:
   figures:
-    - {metric: queue_length, x_label: Carriers and users, log_x: true, log_y: true, title: Backlog of a user}
+    - metric: queue_length
+      x_label: Carriers and users
+      log_x: true
+      log_y: true
+      labels: {"false": MaxWeight, "true": sequential MaxWeight}
+      title: Backlog of a user

@@ -100,3 +100,8 @@ def test_proportional_fair_and_max_rate_over_drops_against_a_naive_run():
     assert predicted(cell("max_rate", DROPPED, count=users), "throughput") == pytest.approx(
         10 * best / slots, rel=0.003
     )
+
+
+def test_a_deadline_keeps_any_cell_stable():
+    data = cell("qos", traffic={"type": "poisson", "rate": 100}, deadline=3, feedback_delay=2)
+    assert forecast(config_of(data)).stability.stable["all"]

@@ -14,6 +14,7 @@ from simnet.theory.flows.sharing import TITLE, flow_sharing
 from simnet.theory.flows.stability import flow_stability
 from simnet.theory.flows.static import saturated_throughput, saturated_users
 from simnet.theory.forecast import Findings, Prediction, Stability, Values, Withheld, prediction, stability
+from simnet.theory.queues.load import finite_room
 
 CELL = ("carriers", "errors")
 
@@ -104,6 +105,11 @@ def flow_carriers(config: Config) -> Findings:
     else:
         for found in flow_sharing(one_carrier(config, 1 - errors)):
             yield _restated(found, config) if isinstance(found, Prediction) else found
+
+
+@stability("finite_room_in_a_cell", holds_with=(*CELL, "expiry"))
+def finite_room_in_a_cell(config: Config) -> Stability | None:
+    return finite_room(config) if is_cell(config) else None
 
 
 @stability("carriers", holds_with=CELL)

@@ -100,7 +100,7 @@ def edge_tradeoff(config: Config) -> Findings:
         "edge_tradeoff",
         "The cell against its edge",
         "throughput of the cell",
-        "5th percentile of a user's",
+        "edge user, 5th percentile",
         [
             Line(
                 "α-fair rules",
