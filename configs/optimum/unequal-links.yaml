@@ -1,7 +1,7 @@
 title: MaxWeight and LCQ on unequal links
 description: >
   Two queues share a slot. The poor link is on 40% of the time. The good link is on 70% of the time, either
-  independently, or in spells and at twice the rate. With rates of 0 or 1, LCQ is MaxWeight.
+  independently, or in bursts and at twice the rate. With rates of 0 or 1, LCQ is MaxWeight.
 params: {scale: 1, more: 1}
 model: slotted
 queues:
@@ -14,7 +14,7 @@ queues:
 sweep:
   good link:
     independent: {more: 1}
-    in spells:
+    bursty:
       more: 2
       queues.good.channel: {type: markov, values: [0, 2], transitions: [[0.65, 0.35], [0.15, 0.85]]}
   scale: [0.6, 1, 1.3, 1.5]

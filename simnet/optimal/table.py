@@ -97,6 +97,8 @@ def event_of(s: System) -> int:
 
 def option_of(s: System) -> int:
     """Where the option starts that the policy takes."""
+    if s.memory[UNIT] == 0:
+        raise ValueError("it has no table, which is solved from a whole config")
     memory, n, event = s.memory, len(s.network_backlog), event_of(s)
     first, width = int(memory[event + OPTIONS]), DRIFT + 2 * n
     state, is_inside = 0, memory[event + TABLE] >= 0

@@ -133,6 +133,10 @@ def test_the_units_of_work_and_time_do_not_matter():
     assert optimum(system(0.7, 0.003)) == pytest.approx(0.7 * optimum(system(1, 1)), rel=1e-5)
 
 
+def test_a_system_that_can_stay_empty_costs_exactly_nothing():
+    assert optimum(links(link(0, 0.5), link(0.5, 1))) == 0
+
+
 def test_an_overloaded_system_has_no_optimum():
     theory = forecast(config_of({**links(link(0.6, 0.7), link(0.3, 0.4)), "scheduler": "optimal"}))
     assert theory.is_unstable("all") and TITLE in [one.title for one in theory.withheld]
@@ -153,6 +157,7 @@ def one(group, model="slotted", **rest):
 
 
 HIDDEN = {"type": "markov", "values": [0, 1, 1], "transitions": [[0, 1, 0], [0, 0.5, 0.5], [0.5, 0, 0.5]]}
+ALTERNATING = {"type": "markov", "values": [0, 1], "transitions": [[0, 1], [1, 0]]}
 BURSTS = {"type": "on_off", "peak": 1, "mean_on": 2, "mean_off": 5}
 REFUSED = {
     "at least 9,765,625 states": one({"count": 10, **link(0.01, 0.5)}),
@@ -162,6 +167,7 @@ REFUSED = {
     "is not Poisson": one({"traffic": {**BURSTS, "size": EXPONENTIAL}}, "continuous"),
     "not known to be independent": one({"traffic": BURSTS}),
     "cannot tell them apart": one({**link(0.1, 1), "channel": HIDDEN}),
+    "cycle in step": one({"count": 2, **link(0.1, 1), "channel": ALTERNATING}),
     "whole multiples": one(link(0.1, 0.5, rate=2**0.5)),
     "jobs expire": one({**link(0.1, 0.5), "deadline": 3}),
     "saturated": one({"traffic": "saturated"}),

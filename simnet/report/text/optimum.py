@@ -7,6 +7,7 @@ from simnet.report import words
 from simnet.report.excess import Excess, excesses, rule_keys
 from simnet.report.numbers import number, percent
 from simnet.report.view import View
+from simnet.theory.optimum.least_cost import TITLE
 
 _MOST_RULES = 8
 
@@ -26,8 +27,12 @@ def distances(view: View) -> Iterator[str]:
     last = sorted((one for one in found if one.best is best), key=order)[:_MOST_RULES]
     setting = words.point({key: best.labels[key] for key in view.swept if key not in keys})
     margins = words.series(f"{name(one)} {_margin(view, one)}" for one in last)
-    opening = f"At {setting}, the" if setting else "The"
+    opening = f"For {setting}, the" if setting else "The"
     yield f"{opening} least possible mean cost is {number(last[0].least)}: {margins}."
+    facts = next(p.facts for p in best.forecast.predictions if p.title == TITLE)
+    error = facts["cut-off error"]
+    error = error if isinstance(error, str) else number(error, 1)
+    yield f"The solver’s bracket on it is {facts['bracket']}, and the cut-off error is {error}."
     spans = [
         f"{name(one)} is {percent(min(own))} to {percent(max(own))}"
         for one in last

@@ -88,7 +88,7 @@ def optimum(config: Config) -> Iterator[Prediction | Withheld | Caution]:
         return
     tolerance = tolerance_of(config)
     if (solution := unpacked(packed_solution(problem, tolerance))) is None:
-        yield Withheld(TITLE, "no policy keeps the queues stable, so the rule is MaxWeight throughout")
+        yield Withheld(TITLE, "no policy keeps the queues stable, so it falls back on MaxWeight or JSQ")
         return
     error = solution.cut_off + (solution.high - solution.low) / 2
     is_settled = error <= max(1.1 * tolerance * solution.value, 1e-8 * max(problem.costs))
@@ -131,7 +131,7 @@ def _assumptions(config: Config) -> str:
 def _facts(problem: Problem, solution: Solution) -> dict[str, float | str]:
     return {
         "bracket": f"{solution.low:.7g} to {solution.high:.7g}",
-        "cut-off error": f"{solution.cut_off:.1g}" if solution.cut_off < math.inf else "not known",
+        "cut-off error": float(f"{solution.cut_off:.1g}") if solution.cut_off < math.inf else "not known",
         "queues cut off at": ", ".join(f"{problem.unit * level:g}" for level in solution.top),
         "states": f"{states_in(problem, solution.top):,}",
     }

@@ -93,6 +93,8 @@ def slotted_problem(config: Config) -> Problem:
     joint: Floats = np.ones((1, 1))
     for _, matrix in chains:
         joint = np.kron(joint, matrix).astype(float) if len(matrix) > 1 else joint
+    if np.linalg.matrix_rank(joint - np.eye(len(joint)), tol=1e-12) < len(joint) - 1:
+        raise refusal("the Markov channels cycle in step, so the mean cost depends on how they start")
     return Problem(
         costs=tuple(group.cost * unit for _, group in groups),
         buffers=tuple(kept.tolist()),

@@ -87,7 +87,8 @@ def solve(problem: Problem, tolerance: float) -> Solution | None:
         value, is_cut = (found.low + found.high) / 2, np.isinf(problem.room).any()
         moved = abs(value - last.value) if last else math.inf if is_cut else 0.0
         choices = [c[:-1] for c, e in zip(found.choices, problem.events, strict=True) if len(e.options) > 1]
-        last = Solution(max(found.low, 0.0), found.high, max(moved, edges.sum()), top, usual, choices)
+        low, high = (bound if bound > floor else 0.0 for bound in (found.low, found.high))
+        last = Solution(low, high, max(moved, edges.sum()), top, usual, choices)
         if last.cut_off <= max(aim * value, floor) or not is_closed:
             return last
         boxes = (_grown(problem, top, edges > limit) for limit in (aim * value / 2 / problem.n, math.inf))
