@@ -189,7 +189,7 @@ def _levels(config: Config, metric: str, group: str) -> list[float] | None:
 def _with_sole_group(
     values: Mapping[tuple[str, str], _Value], config: Config
 ) -> dict[tuple[str, str], _Value]:
-    if len(config.queues) > 1:
+    if len(config.queues) > 1 or config.is_network:
         return dict(values)
     return {
         (metric, group): value for (metric, _), value in values.items() for group in (*config.queues, ALL)

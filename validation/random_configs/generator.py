@@ -24,6 +24,7 @@ from simnet.config.schema import Config, Group
 from simnet.plugins import registry
 from simnet.plugins.part import MODELS
 from simnet.theory.evaluation import judge_stability
+from validation.random_configs import networks
 from validation.random_configs.recipes import LEFT_OUT, RECIPES, Data, Draw, built_in, per_time, time
 
 LOADS = (0.05, 0.3, 0.5, 0.5, 0.7, 0.7, 0.85, 0.97, 1, 1, 1.03, 1.3, 2.5)
@@ -105,6 +106,7 @@ class _Structure:
     service: str | None
     """The server's own rule, behind a router."""
     expires: bool
+    behind: networks.Behind | None
 
 
 def case(name: str) -> Case:
@@ -129,6 +131,7 @@ def _structure(name: str) -> _Structure:
     model = rng.choice([*MODELS, "continuous", "slotted"])
     d = Draw(rng, model, is_plain=rng.random() < 0.5)
     server, expires = d.any_name("server"), rng.random() < 0.25
+    behind = networks.behind(random.Random(f"network {name}"), model)
     for attempt in itertools.count(1):
         if attempt % (10 * _TRIES) == 0:
             raise RuntimeError(f"no valid config was found for a {server} server in the {model} model")
@@ -137,7 +140,7 @@ def _structure(name: str) -> _Structure:
         scheduler = d.any_name("scheduler")
         is_router = registry.find("scheduler", scheduler).declared.shape == "router"
         service = d.any_name("scheduler") if is_router and rng.random() < 0.5 else None
-        structure = _Structure(model, d.is_plain, server, scheduler, tuple(alike), service, expires)
+        structure = _Structure(model, d.is_plain, server, scheduler, tuple(alike), service, expires, behind)
         for _ in range(3):
             with suppress(simnet.InputError):
                 _draw(name, structure, rng, 0.5).config()
@@ -182,8 +185,11 @@ def _draw(name: str, structure: _Structure, rng: random.Random, load: float) -> 
     sources = [group.get("traffic") or data["traffic"] for group in queues.values() if "initial" in group]
     if d.model != "slotted" and any("size" not in source for source in sources):
         d.scales_work = False  # without a law of sizes, an initial job has size 1
+    if structure.behind:
+        data = networks.connect(d, data, structure.behind, sum(speeds) / groups)
     params = {"T": rng.choice(UNITS), "W": rng.choice(UNITS) if d.scales_work else 1}
     events = (1 + load) * server.get("count", 1 if server_class.is_shared else sum(counts))
+    events *= 1 + len(structure.behind.stations) if structure.behind else 1
     if server_class.is_clocked:
         events *= 3 * max(speeds)
     if d.model == "flows":

@@ -61,7 +61,7 @@ class Table:
 
     def comparisons(self) -> int:
         """One group's rows repeat those of "all", and a queue's length and cost repeat the occupancy."""
-        is_sole = len(self._point.config.queues) == 1
+        is_sole = len(self._point.config.queues) == 1 and not self._point.config.is_network
         return len(
             {
                 (_REPEATS.get(key.metric, key.metric), is_sole or key.group, key.at, key.time)
@@ -194,7 +194,9 @@ class Table:
             return "nothing can be lost" if config.server.user_limit() == math.inf else ""
         if key.metric in ("tail", "max_tail") and not config.has_users and (key.at or 0) >= room:
             return "the buffer holds no more"
-        if key.metric == "expired" and not any(map(shapes.can_expire, groups)):
+        # In a network, a job brings its deadline along.
+        timed = config.queues.values() if config.is_network else groups
+        if key.metric == "expired" and not any(map(shapes.can_expire, timed)):
             return "nothing can expire"
         longest = max(_longest(group, key.metric == "wait_tail") for group in groups)
         if key.metric in ("delay_tail", "wait_tail") and (key.at or 0) >= longest:

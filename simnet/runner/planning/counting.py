@@ -8,6 +8,7 @@ from simnet.common.tallies import Key, Tallies
 from simnet.config.schema import Config
 from simnet.runner.analysis.structure import recording_end
 from simnet.runner.planning.cost import arrival_rate, service_rate
+from simnet.theory.networks.traffic import is_closed, pace
 
 _PATIENCE = 1000
 _FEWEST_JOBS = 1000
@@ -16,6 +17,8 @@ _FEWEST_JOBS = 1000
 def expected_count(config: Config) -> float:
     """Roughly the time in which `run.jobs` jobs leave."""
     groups = config.queues.values()
+    if is_closed(config) and (rates := pace(config)) and rates[0]:
+        return (config.run.jobs or 0) / rates[0]
     serving = [service_rate(group, config) for group in groups if group.saturated and config.has_packets]
     rate = (arrival_rate(config) or 0) + max(serving, default=0)
     return (config.run.jobs or 0) / (rate or max(service_rate(group, config) for group in groups) or 1)

@@ -63,10 +63,10 @@ def _charts(point: OperatingPoint, config: Config) -> list[Chart]:
     totals = parts.sum(axis=1)
     if not totals.all() or math.isinf(point.load):
         return []
-    outline = _outline(point.region, parts / totals[:, None]) / config.slot
+    edge = outline(point.region, parts / totals[:, None]) / config.slot
     x, y = (totals / config.slot).tolist()
     lines = [
-        Line("Capacity region", outline[:, 0].tolist(), outline[:, 1].tolist(), "region"),
+        Line("Capacity region", edge[:, 0].tolist(), edge[:, 1].tolist(), "region"),
         Line("Operating point", [x], [y], "point"),
     ]
     caption = "The arrival rates that some scheduler can carry, and the rates that are offered."
@@ -87,7 +87,7 @@ def _two_parts(point: OperatingPoint, config: Config) -> tuple[np.ndarray, tuple
     return queues == 0, ("queue 0", "queue 1" if config.n == 2 else "the other queues")
 
 
-def _outline(region: Region, axes: Floats) -> Floats:
+def outline(region: Region, axes: Floats) -> Floats:
     """The region's cut with a plane. A ray toward where two edges would meet finds any edge between them."""
 
     def boundary(direction: Floats) -> tuple[Floats, Floats]:

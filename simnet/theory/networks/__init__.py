@@ -1,0 +1,1 @@
+"""Networks: the traffic equations, product forms, a decomposition, the capacity region and stability."""
