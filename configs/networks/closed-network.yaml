@@ -15,4 +15,3 @@ run: {duration: 50000, warmup: 2000, replications: 8}
 report:
   figures:
     - {metric: delay, x_label: Users, title: Time of a round}
-    - {metric: utilisation, group: [computing, reading], x_label: Users, title: Busy share of the servers}

@@ -1,8 +1,8 @@
 title: The criss-cross network
 description: >
   One server takes two kinds of job. One kind then leaves, and the other goes on to a second server of half the
-  speed. Serving first the jobs that leave empties the system soonest, but can leave the second server idle.
-  Backpressure needs no such choice, and pays for it by idling while the next queue is as long as its own.
+  speed. Serving first the jobs that leave pays in light traffic, but in heavy traffic it lets the second server
+  run dry. Backpressure idles while the next queue is as long as its own, which costs most in light traffic.
 params: {load: 0.6}
 model: continuous
 servers: {first: {capacity: 2}, second: {scheduler: fifo}}

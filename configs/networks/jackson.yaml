@@ -20,4 +20,3 @@ run: {duration: 400000, warmup: 10000, replications: 8}
 report:
   figures:
     - {metric: delay, x_label: Arrival rate, title: Delay from end to end}
-    - {metric: occupancy, group: each, x_label: Arrival rate, title: Jobs at each server}

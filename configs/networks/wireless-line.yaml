@@ -1,8 +1,8 @@
 title: A wireless line of five hops
 description: >
   A node cannot send and receive at once, so neighbouring links conflict and the line carries at most one packet
-  in two slots. Backpressure is proved to carry any rate below that. It moves a packet only toward a shorter queue,
-  so backlogs must build up along the line before anything flows, and light traffic waits longest.
+  in two slots. Backpressure is proved to carry any rate below that. It moves a packet only toward a shorter
+  queue, so its backlogs fall along the line. MaxWeight does not look ahead, and has no such proof here.
 params: {load: 0.5}
 units: {work: packets}
 model: slotted

@@ -80,6 +80,8 @@ class Run(Spec):
 
 def check_count(config: "Config") -> None:
     """Refuse a `run.jobs` that the system cannot count, or could never reach."""
+    from simnet.config.routes import trapped
+
     jobs, path, hint = config.run.jobs, ("run", "jobs"), "Set 'run.duration' in its place."
     if not jobs:
         return
@@ -88,9 +90,10 @@ def check_count(config: "Config") -> None:
     if config.measure.every or config.measure.probes:
         subject = "a time series needs" if config.measure.every else "probes need"
         raise Invalid(f"{subject} a run of known length", hint, path)
-    if config.agents:
-        return
     groups = config.queues.values()
+    # The jobs of a closed network are counted at every round.
+    if config.agents or any(config.queues[name].initial for name in trapped(config)):
+        return
     feeds = [(config.traffic, 1), *((group.traffic, group.count) for group in groups)]
     most = sum(group.initial * group.count for group in groups)
     most += sum(_most_jobs(source, count, config) for source, count in feeds if source)

@@ -141,6 +141,34 @@
   })
 }
 
+// Servers, queues and routes, at the places that simnet/report/text/network.py gives in centimetres.
+#let network(it) = {
+  set text(7.5pt, hyphenate: false)
+  let (ink, fill) = (0.6pt + luma(50), accent.lighten(82%))
+  let point(p) = (p.at(0) * 1cm, p.at(1) * 1cm)
+  block(width: 100%, height: it.height * 1cm, above: 1.5em, below: 1.2em, breakable: false, {
+    for (x, y, width, height) in it.boxes {
+      place(dx: x * 1cm, dy: y * 1cm, rect(width: width * 1cm, height: height * 1cm, radius: 4pt, stroke: 0.5pt + luma(150), fill: luma(248)))
+    }
+    for (x, y, width) in it.queues {
+      let cell = calc.min(0.2, width / 4)
+      for j in range(3) { place(dx: (x + width - (j + 1) * cell) * 1cm, dy: (y - 0.14) * 1cm, rect(width: cell * 1cm, height: 0.28cm, stroke: ink, fill: fill)) }
+      for side in (-0.14, 0.14) { place(line(start: point((x, y + side)), length: width * 1cm, stroke: ink)) }
+    }
+    for way in it.arrows {
+      let ((a, b), (x, y)) = way.slice(-2).map(point)
+      let turn = calc.atan2((x - a) / 1cm, (y - b) / 1cm)
+      place(curve(stroke: ink, curve.move(point(way.first())), ..way.slice(1).map(p => curve.line(point(p)))))
+      place(polygon(fill: luma(50), (x, y), ..(-24deg, 24deg).map(side => (x - 4.4pt * calc.cos(turn + side), y - 4.4pt * calc.sin(turn + side)))))
+    }
+    for label in it.labels {
+      let (x, y) = point(label.at)
+      let styles = (strong: strong, load: text.with(fill: accent), faint: text.with(fill: grey), share: box.with(fill: white, outset: 1.5pt))
+      place(dx: x - 9cm, dy: y - 1cm, box(width: 18cm, height: 2cm, align(center + horizon, styles.at(label.style, default: box)(label.text))))
+    }
+  })
+}
+
 // A study's main figures, each with a line and a link to its section.
 #let cards(it) = context {
   set par(justify: false, leading: 0.42em, spacing: 0.45em)
@@ -196,6 +224,8 @@
   context block(width: 100%, above: above, breakable: measure(body, width: 6.5in).height > 18cm, body)
 } else if it.type == "diagram" {
   diagram(it)
+} else if it.type == "network" {
+  network(it)
 } else if it.type == "cards" {
   block(above: 1.3em, below: 1.3em, cards(it))
 }

@@ -60,9 +60,9 @@ def sampling_events(config: Config) -> float:
 def _events(engine: Engine, own_wakes: int) -> float:
     """The work that a run took, in units of one arrival or one simple decision."""
     node, shape = engine.node, engine.config.scheduler.declared.shape
-    queues = len(node.queues.backlog)
+    queues = len(node.queues.backlog) / max(len(engine.config.servers), 1)
     if shape == "priority" and not engine.config.server.crossbar_ports():
-        looked_at = node.queues.active_count
+        looked_at: float = node.queues.active_count
     else:
         # A selector or a router may look at all queues or at two.
         looked_at = queues if shape in ("priority", "allocator") else min(queues, 64)

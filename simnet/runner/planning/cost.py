@@ -8,7 +8,9 @@ import numpy as np
 from simnet.config.run import Run
 from simnet.config.schema import Config, Group
 from simnet.plugins.blame import blaming_plugins
+from simnet.plugins.distribution import Distribution
 from simnet.plugins.source import Feed, Source
+from simnet.theory.networks.traffic import pace
 
 _QUEUES_PER_EVENT = 6
 _SPANS = {"years": 525_960, "days": 1440, "hours": 60, "minutes": 1}
@@ -18,8 +20,12 @@ _SPANS = {"years": 525_960, "days": 1440, "hours": 60, "minutes": 1}
 def events_per_time(config: Config) -> float:
     """Roughly, in the events that a budget counts. The rows of a recording are too few to matter."""
     arrivals = sum(_jobs(source, count, config) or 0 for source, count in _feeds(config))
+    if config.is_network and (rates := pace(config)) and rates[0]:
+        trips, visits = rates
+        arrivals = visits if config.has_packets else arrivals * visits / trips
     if not config.has_packets:
-        return arrivals + config.server.carriers() * (1 + config.n / _QUEUES_PER_EVENT) / config.slot
+        slot = max(len(config.servers), 1) + config.n / _QUEUES_PER_EVENT
+        return arrivals + config.server.carriers() * slot / config.slot
     saturated = [service_rate(group, config) for group in config.queues.values() if group.saturated]
     return 2 * arrivals + max(saturated, default=0.0)
 
@@ -39,8 +45,9 @@ def arrival_rate(config: Config) -> float | None:
 
 def service_rate(group: Group, config: Config) -> float:
     """Jobs per unit of time, while the group has the server to itself."""
-    size = _mean_size(group.traffic or config.traffic, group.count, config)
-    return config.server.speed() * group.channel.mean_rate() / size
+    law, server = group.size, config.servers.get(group.server or "", config.server)
+    size = _typical(law) if law else _mean_size(group.traffic or config.traffic, group.count, config)
+    return server.speed() * group.channel.mean_rate() / size
 
 
 def _feeds(config: Config) -> list[tuple[Source, int]]:
@@ -58,13 +65,17 @@ def _jobs(source: Source, count: int, config: Config) -> float | None:
     return float(work.sum()) / _mean_size(source, count, config)
 
 
+def _typical(size: Distribution) -> float:
+    return size.moment(1) if size.moment(1) < math.inf else float(size.quantile(np.array([0.5]))[0])
+
+
 @blaming_plugins()
 def _mean_size(source: Source | None, count: int, config: Config) -> float:
     """Of the first arrivals if the source names no law, since the unit of work is the user's own."""
     if source is None:
         return 1.0
     if size := source.job_size():
-        return size.moment(1) if size.moment(1) < math.inf else float(size.quantile(np.array([0.5]))[0])
+        return _typical(size)
     feed = Feed(count, config.slot, math.inf, lambda name: np.random.default_rng(0), 256, config.model)
     means = (float(np.mean(batch.size)) for batch in islice(source.arrivals(feed), 4) if np.size(batch.time))
     return next((mean for mean in means if 0 < mean < math.inf), 1.0)

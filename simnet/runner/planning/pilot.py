@@ -17,6 +17,7 @@ from simnet.runner.planning.cost import arrival_rate, service_rate
 from simnet.runner.task import Task
 from simnet.stats import trends
 from simnet.theory.evaluation import Forecast
+from simnet.theory.networks.traffic import pace
 
 FIRST_NUMBER = 10**9
 _RUNS = 4
@@ -140,7 +141,11 @@ def _busy_length(config: Config) -> float:
             max(length / config.slot, 16 * WINDOWS), _MOST_FIRST_STEPS / config.n / config.server.carriers()
         )
         return math.ceil(slots / WINDOWS) * WINDOWS * config.slot
-    if not rate:
+    if config.is_network and (rates := pace(config)) and rates[0]:
+        # A closed network has no arrivals but its rounds, and a trip may be of very many visits.
+        trips = max(arrivals, 20 * sum(g.initial * g.count for g in config.queues.values()) * (not rate))
+        length = min(trips / rates[0], _MOST_FIRST_STEPS / rates[1])
+    elif not rate:
         # The time unit is the user's own, so the only scale left is the server's.
         serving = sum(service_rate(group, config) for group in config.queues.values())
         length = _FIRST_ARRIVALS / serving if serving else 1.0

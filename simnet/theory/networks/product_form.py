@@ -82,8 +82,8 @@ def per_visit(node: Node, present: Floats, scale: Floats | float = 1.0) -> Value
     is_whole = not (shapes.interrupts_jobs(node.station) or shapes.is_fluid(node.station)) or node.is_in_order
     for name, jobs, delay, time in zip(node.groups, present, delays, times, strict=True):
         values |= {("occupancy", name): float(jobs), ("delay", name): float(delay)}
-        if node.servers == math.inf or is_whole:
-            values["wait", name] = float(delay - time) if delay > time * (1 + 1e-12) else 0.0
+        if is_whole and delay > time * (1 + shapes.MARGIN):
+            values["wait", name] = float(delay - time)
         if is_symmetric(node) and node.flow.entering.any():
             values["slowdown", name] = float(delay / time)
     return values
@@ -147,6 +147,7 @@ def _network(values: Values, nodes: list[Node]) -> Prediction:
 def _infinite_server(values: Values, flow: Flow, node: Node) -> Prediction:
     values |= {("throughput", name): float(flow.work[flow.number[name]]) for name in node.groups}
     values |= {("throughput", ALL): float(flow.work.sum()), ("wait", ALL): 0.0, ("slowdown", ALL): 1.0}
+    values |= {("wait", name): 0.0 for name in node.groups}
     values["delay_tail", ALL] = partial(_service_beyond, node, node.groups)
     return Prediction(
         "M/G/∞",
