@@ -4,7 +4,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 
-from benchmarks import against_peers, cell, job_rules, reading, scaling
+from benchmarks import against_peers, cell, job_rules, networks, reading, scaling
 from benchmarks.measure import Line
 
 _SCALING = (
@@ -18,6 +18,8 @@ _SCALING = (
     reading.reading,
     cell.sionna,
     cell.carriers,
+    networks.ciw_network,
+    networks.stations,
 )
 CASES = {
     **{name: partial(against_peers.race, *race) for name, race in against_peers.RACES.items()},

@@ -21,6 +21,7 @@ from simnet.engine.state.links import Links
 from simnet.engine.state.node import Node
 from simnet.engine.state.queues import NONE, Groups, Jobs, Queues
 from simnet.engine.state.random import Random
+from simnet.engine.state.routes import Routes
 from simnet.engine.state.workload import Workload
 from simnet.engine.streams import Streams
 from simnet.engine.system import Feasible, Job, Recorder, System, User, Workspace
@@ -46,11 +47,14 @@ def user(
     time_to_deadline: float = math.inf,
     carrier: int = 0,
     last_failed: float = 0.0,
+    downstream: float = 0.0,
+    mean_size: float = 1.0,
 ) -> User:
     """What a priority rule sees. Call the rule on it to get a score."""
     made = User(index, *map(float, (backlog, rate, mean_rate, average, weight, waited)))
     made.time_to_deadline, made.recorder = time_to_deadline, None
     made.carrier, made.last_failed = carrier, last_failed
+    made.downstream, made.mean_size = float(downstream), float(mean_size)
     return made
 
 
@@ -84,6 +88,13 @@ class _FixedAverages(Averages):
         return cast(_FixedLinks, self.links).averages[queue]
 
 
+class _FixedRoutes(Routes):
+    ahead: Floats
+
+    def downstream(self, group: int) -> float:
+        return self.ahead[group]
+
+
 def system(
     backlog: ArrayLike,
     *,
@@ -96,6 +107,8 @@ def system(
     head_size: ArrayLike | None = None,
     head_stamp: ArrayLike = 0.0,
     work: ArrayLike | None = None,
+    downstream: ArrayLike = 0.0,
+    mean_size: ArrayLike = 1.0,
     deadline: float = math.inf,
     capacity: float = 1.0,
     now: float = 0.0,
@@ -123,7 +136,7 @@ def system(
         raise InputError(f"a switch with {ports} ports has {ports**2} queues, not {n}")
     queues = Queues(backlog=lengths, arrivals=each("arrivals", arrivals), weight=each("weight", weight))
     queues.head = np.where(lengths > 0, np.arange(n), NONE)
-    queues.active, queues.place, queues.group = np.full(n, NONE), np.full(n, NONE), np.zeros(n, np.int64)
+    queues.active, queues.place, queues.group = np.full(n, NONE), np.full(n, NONE), np.arange(n)
     for queue in np.flatnonzero(lengths + queues.arrivals > 0):
         queues.activate(int(queue))
     default_size = 1.0 if continuous else lengths
@@ -137,7 +150,9 @@ def system(
     clock, random = Clock(now=now, unit=1.0), Random(key=Streams(seed, 0).key("scheduler"))
     work_left = each("work", lengths if work is None else work)
     groups = Groups.__new__(Groups)
-    groups.deadline = np.array([deadline])
+    groups.deadline, groups.mean_size = np.full(n, deadline), each("mean_size", mean_size)
+    routes = _FixedRoutes(queues=queues)
+    routes.ahead = each("downstream", downstream)
     return System(
         recorder=Recorder(),
         _node=Node(
@@ -148,6 +163,7 @@ def system(
             jobs=jobs,
             links=links,
             groups=groups,
+            routes=routes,
             workload=Workload(clock=clock, work=work_left, speed=np.zeros(n), since=np.zeros(n)),
         ),
         _own=Workspace(random=random, memory=np.zeros(n + 16), service=np.zeros(n)),

@@ -1,8 +1,8 @@
 title: The criss-cross network
 description: >
   One server takes two kinds of job. One kind then leaves, and the other goes on to a second server of half the
-  speed. Serving first the jobs that leave pays in light traffic, but in heavy traffic it lets the second server
-  run dry. Backpressure idles while the next queue is as long as its own, which costs most in light traffic.
+  speed. Serving first the jobs that leave looks wise, but it feeds the second server in bursts, and does
+  worse than order of arrival. So does backpressure, which idles while the next queue is as long as its own.
 params: {load: 0.6}
 model: continuous
 servers: {first: {capacity: 2}, second: {scheduler: fifo}}

@@ -178,7 +178,9 @@ def growth_warnings(seen: Observed, growth: Growth) -> Iterator[str]:
             f"{notes.STILL_GROWING}, or was not seen to have stopped, in {_listed(seen, growth.growing)}. "
             f"{outlook}, so there is no steady-state estimate.{advice}"
         )
-    if growth.dependent:
+    if growth.unstable == {ALL} and not growth.growing and seen.config.is_network:
+        yield f"{notes.STILL_GROWING}, as theory foresees: {reason}. No group has a steady-state estimate."
+    elif growth.dependent:
         yield (
             f"{notes.STILL_GROWING}, and the service of {_listed(seen, growth.dependent)} may change as it "
             "grows. So there is no steady-state estimate for that either."

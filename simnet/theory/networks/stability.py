@@ -12,7 +12,7 @@ from simnet.config import routes
 from simnet.config.schema import Config
 from simnet.theory import shapes
 from simnet.theory.capacity.search import Undecided
-from simnet.theory.forecast import Findings, Prediction, Stability, prediction, stability
+from simnet.theory.forecast import Findings, Prediction, Stability, Withheld, prediction, stability
 from simnet.theory.networks import closed, product_form
 from simnet.theory.networks.nodes import Node, between, carried, is_infinite, nodes_of
 from simnet.theory.networks.region import Servers
@@ -247,3 +247,5 @@ def traffic_equations(config: Config) -> Findings:
             "lambda = a + P^top lambda",
             "Jobs enter at the rates a, and P holds the routes' shares. The network is stable, and lossless.",
         )
+    elif config.has_fluid:  # in continuous time, the product form says what it lacks
+        yield Withheld("Traffic equations", "no theorem shows that the network is stable")
