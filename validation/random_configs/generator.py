@@ -131,7 +131,7 @@ def _structure(name: str) -> _Structure:
     model = rng.choice([*MODELS, "continuous", "slotted"])
     d = Draw(rng, model, is_plain=rng.random() < 0.5)
     server, expires = d.any_name("server"), rng.random() < 0.25
-    behind = networks.behind(random.Random(f"network {name}"), model)
+    behind = networks.behind(random.Random(f"network {name}"), model, server)
     for attempt in itertools.count(1):
         if attempt % (10 * _TRIES) == 0:
             raise RuntimeError(f"no valid config was found for a {server} server in the {model} model")

@@ -18,6 +18,7 @@ _STATIONS = {
     ],
     "slotted": [("single", "fifo"), ("single", "backpressure"), ("single", "gps"), ("parallel", "jsq")],
 }
+_ALONE = ("carriers", "clocked")
 
 
 class Behind(NamedTuple):
@@ -26,8 +27,8 @@ class Behind(NamedTuple):
     is_closed: bool
 
 
-def behind(rng: random.Random, model: str) -> Behind | None:
-    if model not in _STATIONS or rng.random() > 0.25:
+def behind(rng: random.Random, model: str, server: str) -> Behind | None:
+    if model not in _STATIONS or server in _ALONE or rng.random() > 0.25:
         return None
     return Behind(rng.choices(_STATIONS[model], k=rng.choice((1, 2))), rng.random() < 0.25)
 

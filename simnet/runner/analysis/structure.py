@@ -61,7 +61,7 @@ def hidden_relaxation(config: Config) -> dict[str, float]:
     """
     if config.is_network or not config.service_rule.has_trait(*_BY_SIZE):
         return {}
-    times = {}
+    times: dict[str, float] = {}
     for station in stations_of(config):
         variance = sum(jobs.rate * jobs.second_moment for jobs in station.classes)
         if station.is_plain and variance < math.inf:

@@ -66,7 +66,9 @@ def _solved(config: Config) -> Values:
     circuit_of = np.zeros(len(flow.jobs), int)
     for k, circuit in enumerate(circuits):
         circuit_of[[flow.number[name] for name in circuit.groups]] = k
-    demands = np.array([np.bincount(circuit_of[node.rows], node.busy, len(circuits)) for node in nodes])
+    demands = np.array(
+        [np.bincount(circuit_of[node.rows], node.busy, len(circuits)) for node in nodes], float
+    )
     servers, copies = np.array([node.servers for node in nodes]), np.array([node.copies for node in nodes])
     populations = [int(circuit.population) for circuit in circuits]
     servers[servers >= sum(populations)] = math.inf
