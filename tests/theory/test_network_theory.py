@@ -211,6 +211,7 @@ def test_a_network_is_stable_only_by_a_theorem(data, stable):
 def test_a_group_behind_a_bottleneck_gets_only_what_that_passes_on():
     assert verdict(tandem(3, size=exponential(0.5))).stable == {"a": False, "b": True, "all": False}
     assert verdict(tandem(3)).stable == {"a": False, "b": False, "all": False}
+    assert verdict(tandem(3, size=None)).stable == {"a": False, "all": False}
     lossy = tandem(3)
     lossy["queues"]["a"]["buffer"] = 1
     assert verdict(lossy).stable == {"a": True}

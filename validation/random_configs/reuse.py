@@ -24,7 +24,8 @@ BOOST = 2
 class Controller:
     def __init__(self, simulation):
         speed = vars(simulation.config)["par" + "ams"]["speed"]
-        simulation.set_capacity(simulation.config.server.speed() * speed * BOOST)
+        for name, server in (simulation.config.servers or {None: simulation.config.server}).items():
+            simulation.set_capacity(server.speed() * speed * BOOST, server=name)
 
 
 @simnet.register("governor")

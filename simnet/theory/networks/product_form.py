@@ -107,10 +107,8 @@ def product_form(config: Config) -> Findings:
     if not (config.is_network or is_infinite(config)) or not (found := open_nodes(config)):
         return
     flow, nodes = found
-    if reason := obstacle(flow, nodes):
+    if reason := obstacle(flow, nodes) or "a server's load is not below 1" * (not keep_up(nodes)):
         yield Withheld("Product form" if config.is_network else "M/G/∞", reason)
-        return
-    if not keep_up(nodes):
         return
     values: Values = {}
     total = 0.0
