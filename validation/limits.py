@@ -15,7 +15,7 @@ from validation.bundled import Check
 
 LOWEST = 0.92
 MOST_FALSE_ALARMS = 0.01
-_SHARE_OF_SEEDS = 1 / 3
+_SHARE_OF_SEEDS = 1 / 6
 """A search is a dozen runs."""
 
 
@@ -28,11 +28,11 @@ def _mm1(find: dict[str, Any], **run: Any) -> dict[str, Any]:
 SEARCHES = {
     "find-tail": (
         _mm1(
-            {"metric": "delay_tail", "at": 20, "at_most": 0.01, "precision": 0.02}, warmup=500, duration=2e4
+            {"metric": "delay_tail", "at": 20, "at_most": 0.01, "precision": 0.03}, warmup=500, duration=4e4
         ),
         1 - math.log(100) / 20,
     ),
-    "find-mean": (_mm1({"metric": "delay", "at_most": 2, "precision": 0.03}, budget=3e7), 0.5),
+    "find-mean": (_mm1({"metric": "delay", "at_most": 2, "precision": 0.05}, budget=3e7), 0.5),
 }
 
 

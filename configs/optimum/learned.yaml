@@ -8,7 +8,7 @@ queues:
   near: {traffic: {type: bernoulli, p: 0.3}, channel: {type: on_off, p_on: 0.7}}
   far: {traffic: {type: bernoulli, p: 0.2}, channel: {type: on_off, p_on: 0.4}}
 sweep:
-  scheduler: [maxweight, learned]
+  scheduler: [maxweight, learned, optimal]
 run: {warmup: 1000, duration: 1e6, replications: 16}
 report:
   metric: cost

@@ -138,6 +138,11 @@ class Environment(gymnasium.Env[_Observation, int]):
             self._drop()
             self._episode = None
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy has no episode under way."""
+        running = ("_kernel", "_drop", "_adviser")
+        return {name: value for name, value in vars(self).items() if name not in running} | {"_episode": None}
+
     def _under_way(self) -> "_Episode":
         if self._episode is None:
             raise gymnasium.error.ResetNeeded("no episode is under way: call reset()")

@@ -35,23 +35,30 @@ def register(name: str, policy: Any, at: Decision) -> None:
 
 def _acting(policy: Any) -> Callable[[Any, Any], int]:
     """As a function of the observation and the mask."""
-    if hasattr(policy, "predict"):
-        takes = list(inspect.signature(policy.predict).parameters)
-
-        def predicted(seen: Any, mask: Any) -> int:
-            options = {"deterministic": True, "action_masks": mask}
-            answer = policy.predict(seen, **{key: options[key] for key in options if key in takes})
-            return int(answer[0] if isinstance(answer, tuple) else answer)
-
-        act = predicted
-    elif not callable(policy):
+    if not (is_model := hasattr(policy, "predict")) and not callable(policy):
         raise InputError(f"a policy is a function or has a 'predict' method, and {policy!r} is neither")
-    elif sum(_is_required(one) for one in inspect.signature(policy).parameters.values()) > 1:
+    takes = inspect.signature(policy.predict if is_model else policy).parameters
+    ways: dict[str, Callable[[Any, Any], int]] = {
+        "action_masks": lambda seen, mask: _action(
+            policy.predict(seen, deterministic=True, action_masks=mask)
+        ),
+        "deterministic": lambda seen, mask: _action(policy.predict(seen, deterministic=True)),
+    }
+    if is_model:
+        act = next(
+            (ways[name] for name in ways if name in takes), lambda seen, _: _action(policy.predict(seen))
+        )
+    elif sum(map(_is_required, takes.values())) > 1:
         act = lambda seen, mask: int(policy(seen, mask))  # noqa: E731
     else:
         act = lambda seen, mask: int(policy(seen))  # noqa: E731
     act.__module__ = "__main__"
     return act
+
+
+def _action(predicted: Any) -> int:
+    """Stable-Baselines3 gives it with the model's hidden state."""
+    return int(predicted[0] if isinstance(predicted, tuple) else predicted)
 
 
 def _is_required(parameter: inspect.Parameter) -> bool:

@@ -1,5 +1,6 @@
 """The environment is the engine itself, stopped at each decision."""
 
+import copy
 import gc
 import math
 import warnings
@@ -170,6 +171,15 @@ def test_environments_run_side_by_side_and_can_be_dropped_at_any_step(capfd):
     gc.collect()
     assert total == alone
     assert not capfd.readouterr().err
+
+
+def test_a_copy_starts_anew():
+    env = simnet.gym.make(LINKS)
+    env.reset(seed=1)
+    other = copy.deepcopy(env)
+    with pytest.raises(gymnasium.error.ResetNeeded):
+        other.step(0)
+    assert play(other, lambda *_: 0)[0] == play(env, lambda *_: 0)[0] < 0
 
 
 def test_an_episode_without_a_decision_is_one_step():
