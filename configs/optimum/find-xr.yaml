@@ -19,5 +19,5 @@ queues:
 measure: {target: {share: 0.99}}
 sweep:
   scheduler: [qos, {type: pf, window: 100}, round_robin]
-find: {param: users, between: [6, 22], metric: satisfied, at_least: 0.9, precision: 0.15}
-run: {duration: 2, warmup: 0.1, replications: 32, budget: 1e7}
+find: {param: users, between: [2, 26], metric: satisfied, at_least: 0.9, precision: 0.25}
+run: {duration: 2, warmup: 0.1, replications: 64, budget: 1e7}

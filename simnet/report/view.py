@@ -124,9 +124,14 @@ class View:
         """What a metric measures, or what a tail is the tail of."""
         if name == FOUND and self.searches:
             limits = {search.limit for search in self.searches} - {""}
-            param = words.formula(self.searches[0].param)
-            return f"{limits.pop()} {param}" if len(limits) == 1 else f"{param} found"
+            return f"{limits.pop()} {self.unknown}" if len(limits) == 1 else f"{self.unknown} found"
         return (self.model == "flows" and about(name).of_users) or about(name).words
+
+    @property
+    def unknown(self) -> str:
+        """What `find` searches, as a noun."""
+        param = self.searches[0].param
+        return param if words.is_noun(param) else f"value of {words.formula(param)}"
 
     def measured(self, key: Key) -> str:
         group = "" if key.group == ALL else f" of {key.group}"

@@ -110,6 +110,14 @@ def test_no_event_seen_does_not_meet_a_target_that_the_run_could_not_see():
     assert {trial.side for trial in search.trials if trial.row.note == notes.NO_EVENT} == {"unclear"}
 
 
+@pytest.mark.parametrize(("replications", "note"), [(40, notes.UNDECIDED), (50, notes.ALWAYS_MET)])
+def test_enough_replications_without_an_event_rule_out_a_large_probability(replications, note):
+    """0.9 ** 40 is 1.5% and 0.9 ** 50 is 0.5%, where one side of a call may risk 0.625%."""
+    run = {"warmup": 0, "duration": 30, "replications": replications, "budget": 1}
+    row, *_ = found(mm1({**TAIL, "between": [0.3, 0.31], "at": 30, "precision": 0.5}, run))
+    assert row.note == note
+
+
 def test_an_unstable_value_fails_whatever_its_metric():
     row, *_ = found(
         mm1({"param": "load", "between": [0.5, 2], "metric": "loss", "at_most": 0.1, "precision": 0.1})

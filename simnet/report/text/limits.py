@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from simnet.common.metrics import about
 from simnet.config.find import FOUND
 from simnet.report import words
 from simnet.report.numbers import number
@@ -35,7 +36,8 @@ def target(view: View) -> str:
     first, sign = searches[0], "≤" if searches[0].bound == "at_most" else "≥"
     key = first.key if all(one.key == first.key for one in searches) else first.key._replace(at=None)
     level = number(first.target, 6) if all(one.target == first.target for one in searches) else "its target"
-    return f"{view.measured(key)}\u00a0{sign}\u00a0{level}"
+    article = "" if about(key.metric).is_tail else "the "
+    return f"{article}{view.measured(key)}\u00a0{sign}\u00a0{level}"
 
 
 def value(row: Row) -> str:
@@ -54,7 +56,7 @@ def sentences(view: View) -> Iterator[str]:
     every = answers(view)
     for limit in ("largest", "least"):
         if rows := [row for row, search in every if search.limit == limit]:
-            subject = f"The {limit} {words.formula(every[0][1].param)} at which {target(view)}"
+            subject = f"The {limit} {view.unknown} at which {target(view)}"
             yield f"{subject} {_values(view, rows, limit)}."
     for note in dict.fromkeys(row.note for row, _ in every if row.estimate is None):
         yield _no_crossing(view, [pair for pair in every if pair[0].note == note])
@@ -95,7 +97,7 @@ def _theory(view: View, rows: list[Row]) -> Iterator[str]:
 def remark(view: View) -> str:
     every = answers(view)
     nearest = ", or else at the one tried that came nearest" * any(not one.limit for _, one in every)
-    return f"The other metrics are measured at the {words.formula(every[0][1].param)} found{nearest}."
+    return f"The other metrics are measured at the {view.unknown} found{nearest}."
 
 
 def limits_table(view: View) -> Block:

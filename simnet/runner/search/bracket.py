@@ -7,6 +7,7 @@ nearest that failed. Bisection narrows that; where unclear trials fill it, only 
 import math
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
+from itertools import pairwise
 
 from simnet.results import notes
 from simnet.results.records import Side
@@ -110,9 +111,10 @@ def _next(span: Range, bracket: Bracket, fresh: list[float], stale: list[float])
     low, high = bracket.low, bracket.high
     if ends := [value for value in stale if value in (low, high)]:
         return ends[0]
-    gaps = [(low, fresh[0]), (fresh[-1], high)] if fresh else [(low, high)]
-    for a, b in sorted(gaps, key=lambda gap: gap[0] - gap[1]):
-        if b - a < _WORTH_SPLITTING * (high - low) and not (span.is_whole and b - a <= GROWTH):
+    # A value far from the target can be unclear too, for want of events, and so inner gaps count as well.
+    for a, b in sorted(pairwise([low, *fresh, high]), key=lambda gap: gap[0] - gap[1]):
+        is_last_step = span.is_whole and b - a <= GROWTH and (a == low or b == high)
+        if b - a < _WORTH_SPLITTING * (high - low) and not is_last_step:
             continue
         middle, inside = span.middle(a, b), [value for value in stale if a < value < b]
         if inside:

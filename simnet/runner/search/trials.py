@@ -103,9 +103,21 @@ class Candidate:
     def _side(self, row: Row, looks: float) -> Side:
         low, high = self._limits(row, looks)
         if self.find.is_met_by(low) != self.find.is_met_by(high):
-            return "unclear"
+            low = 0.0 if row.note == notes.NO_EVENT else row.estimate or math.nan
+            if not self._is_far(low):
+                return "unclear"
         # A run that has not settled flatters the system: it can show only a failure.
         return "fails" if not self.find.is_met_by(low) else "meets" if self.outcome.settled else "unclear"
+
+    def _is_far(self, value: float) -> bool:
+        """Chernoff's bound for replications that each lie within 0 and 1, however few events they hold."""
+        from scipy.special import rel_entr
+
+        run, target = self.point.config.run, self.find.target
+        if self.key.metric not in PROBABILITIES or run.rare_events:
+            return False
+        evidence = rel_entr([value, 1 - value], [target, 1 - target]).sum() * len(self.outcome.replications)
+        return bool(evidence > math.log(2 * _CLOSE_CALLS / (1 - run.confidence)))
 
     def _limits(self, row: Row, looks: float) -> tuple[float, float]:
         """Between which the metric is known to lie."""
