@@ -102,6 +102,10 @@ def _check_service_rule(config: Config) -> None:
         raise Invalid(f"'{name}' stamps packets, and is not told of one that expires", "Use another rule.")
     if rule.ties != "earliest" and config.scheduler.declared.shape == "router" and not server.is_dedicated:
         raise Invalid(f"behind a router, '{name}' needs a server for each queue", "Use 'type: parallel'.")
+    for group_name, law in config.size_laws().items() if "cost_rate" in rule.traits else ():
+        if law is None:
+            cause = f"'{name}' needs the mean size of the jobs of '{group_name}', which no source gives"
+            raise Invalid(cause, "Use 'strict_priority', with cost / mean size as each group's weight.")
     for group_name, group in config.queues.items() if rule.shape == "job_priority" else ():
         if group.saturated:
             raise Invalid(f"'{name}' chooses among jobs, and '{group_name}' is saturated", "Give it traffic.")

@@ -211,7 +211,11 @@ class Priority(Policy):
                 best = max(best, score)
         if ties == 0:
             return NONE, 0.0
-        queue = self.tied[self.own.random.below(ties)]
+        # Ties are rare only among packets, so only there is the draw worth a branch.
+        if ties + (not node.has_packets) > 1:
+            queue = self.tied[self.own.random.below(ties)]
+        else:
+            queue, self.own.random.counter = self.tied[0], self.own.random.counter + 1
         self.confirm(queue, node.rate(queue))
         return queue, node.rate(queue)
 

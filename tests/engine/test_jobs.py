@@ -241,6 +241,7 @@ def test_arrived_equals_departed_plus_lost_plus_expired_plus_present(model, rule
         ({"scheduler": "ps", "group": {"traffic": "saturated"}}, "is saturated"),
         ({"scheduler": "drr", "group": {"deadline": 1}}, "one that expires"),
         ({"model": "slotted", "group": {"patience": 1}}, "queues.q.patience: only a job in continuous"),
+        ({"scheduler": "c_mu", "group": {"traffic": "injected"}}, "needs the mean size of the jobs of 'q'"),
         ({"server": {"scheduler": "jsq"}}, "server.scheduler: 'jsq' routes"),
         ({"scheduler": "gps", "server": {"type": "pool", "count": 2}}, "cannot drive a pool"),
     ],

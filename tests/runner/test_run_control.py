@@ -234,14 +234,14 @@ def test_schedulers_share_automatic_lengths_and_are_compared_in_pairs():
     assert (same.point["scheduler"], same.estimate, same.ci_low, same.ci_high) == ("lcq", 0, 0, 0)
 
 
-def test_an_unstable_scheduler_is_compared_on_throughput_alone():
+def test_an_unstable_scheduler_is_compared_only_on_what_settles():
     data = links(
         (0.55, 1), (0.35, 0.4), sweep={"scheduler": ["maxweight", "max_rate"]}, run={"precision": 0.05}
     )
     results = run(data)
     assert [found.verdict for found in results.rows if found.key == Key("delay")][1] == "unstable"
-    (difference,) = (d for d in results.differences if d.group == "all")
-    assert difference.metric == "throughput" and difference.ci_high < 0
+    differences = {d.metric: d for d in results.differences if d.group == "all"}
+    assert differences.keys() == {"throughput", "utilisation"} and differences["throughput"].ci_high < 0
 
 
 def test_differences_cover_tails_and_probes():

@@ -9,7 +9,7 @@ from helpers import config_of, poisson
 import simnet
 from simnet.config.examples import examples
 from simnet.config.loading import load
-from simnet.plugins import traits
+from simnet.plugins import registry, traits
 from simnet.theory.cautions import idle_weights
 from simnet.theory.evaluation import forecast
 
@@ -129,7 +129,10 @@ def test_a_misspelt_trait_is_pointed_out(tmp_path):
     assert "Did you mean 'work_conserving'?" in text
 
 
-def test_so_is_a_trait_that_nothing_reads(tmp_path):
+def test_so_is_a_trait_that_nothing_reads(tmp_path, monkeypatch):
+    known = registry.entries("prediction").items()  # other tests leave predictions of their own
+    built_in = {name: entry for name, entry in known if entry.definition.__module__.startswith("simnet.")}
+    monkeypatch.setitem(registry.lasting.entries, "prediction", built_in)
     assert "'fcfs', which no prediction reads" in theory_with(tmp_path, RULE.format(("fcfs",))).cautions[0]
 
 

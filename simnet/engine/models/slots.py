@@ -2,6 +2,7 @@
 
 from simnet.engine.models.model import Model
 from simnet.engine.servers.contract import SlotService
+from simnet.engine.state.primitives import rarely
 from simnet.engine.state.record import state
 
 ROUNDING = 1e-9
@@ -21,12 +22,12 @@ class Slots(Model):
         return clock.now < self.until
 
     def grant(self, queue: int, work: float, units: float) -> None:
+        busy, group = self.node.meters.busy.area, self.node.queues.group[queue]
         self.node.note_decision(queue, work)
+        busy[group] += units
         used = self.drain(queue, work)
-        if used > 0:
-            self.node.meters.busy.area[self.node.queues.group[queue]] += (
-                units if used >= work else units * used / work
-            )
+        if rarely(used < work or work == 0):
+            busy[group] -= units * (1 - used / work) if used > 0 else units
         self.policy.averages.credit(queue, used / self.node.capacity if used > 0 else 0.0)
 
     def is_overdue(self, age: float, deadline: float) -> bool:

@@ -41,10 +41,12 @@ def read(engine: Engine, detailed: bool = True) -> Reading:
 
     sums = {name: getattr(meters, name).copy() for name in SUMS}
     sums |= {name: getattr(meters, name) * unit for name in TIMES}
-    sums |= {"occupancy": area(meters.occupancy), "busy": area(meters.busy)}
+    sums["occupancy"] = area(meters.occupancy)
     for name, total in _recorded(engine):
         sums[f"{_RECORDED}{name}"] = sums.get(f"{_RECORDED}{name}", 0.0) + np.array([total])
     if detailed:
+        ahead = np.maximum(meters.booked_until - now, 0.0)
+        sums["busy"] = area(meters.busy) - np.bincount(node.queues.group, ahead, groups + 1)
         sums["histogram"] = meters.delay_histogram.reshape(-1, BINS).copy()
         sums["served_by_queue"] = meters.served_by_queue.copy()
         sums["targets"] = node.targets.counts(now)

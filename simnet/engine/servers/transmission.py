@@ -25,23 +25,24 @@ class Transmitter(EventService):
         """Start on the queue's oldest packet. Gives the time to finish, or to try again."""
         node = self.node
         speed = self.speed[queue] = max(node.capacity * rate, 0.0)
-        duration = self.retry
+        duration = node.jobs.left[node.queues.head[queue]] / speed if speed > 0 else self.retry
+        finish, self.lag[queue] = node.clock.after(duration)
         if speed > 0:
             node.note_decision(queue, speed)
             node.begin(queue, node.queues.head[queue])
-            node.busy(queue, 1.0, speed)
-            duration = node.jobs.left[node.queues.head[queue]] / speed
-        finish, self.lag[queue] = node.clock.after(duration)
+            node.book(queue, duration, finish)
+            node.workload.add(queue, 0.0, speed)
         return finish
 
     def stop(self, queue: int) -> bool:
         """Tells whether a packet was being sent."""
         speed, self.speed[queue] = self.speed[queue], 0.0
-        if speed > 0:
-            self.node.busy(queue, -1.0, -speed)
+        self.node.workload.add(queue, 0.0, -speed)
         return speed > 0
 
     def interrupt(self, queue: int, finish: float) -> None:
         node, speed = self.node, self.speed[queue]
         if self.stop(queue):
-            node.jobs.left[node.queues.head[queue]] = -node.clock.since(finish, self.lag[queue]) * speed
+            spared = -node.clock.since(finish, self.lag[queue])
+            node.jobs.left[node.queues.head[queue]] = spared * speed
+            node.book(queue, -spared, 0.0)

@@ -118,6 +118,8 @@ class Meters(State):
     per_delay_unit: float
     served: Floats
     served_by_queue: Floats
+    booked_until: Floats
+    """`busy` has each queue's time up to this, which may lie ahead."""
     occupancy: Gauges
     expired: Floats
     expired_time: Floats

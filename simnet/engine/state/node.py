@@ -44,7 +44,7 @@ class Node(State):
         self.queues.resize(n)
         self.links.resize(n)
         self.workload.resize(n if self.has_packets else 0)
-        extend(self.meters, n, served_by_queue=0)
+        extend(self.meters, n, served_by_queue=0, booked_until=0)
 
     def rate(self, queue: int) -> float:
         return self.links.rate(queue, self.queues.group[queue])
@@ -80,6 +80,11 @@ class Node(State):
         """And of each change in how many of its units work for the queue, and at what speed in all."""
         self.meters.busy.add(self.queues.group[queue], servers, self.clock.now)
         self.workload.add(queue, 0.0, speed)
+
+    def book(self, queue: int, duration: float, finish: float) -> None:
+        """In place of `busy`, and cheaper: one unit, the queue's only one, is taken for a known time."""
+        self.meters.busy.area[self.queues.group[queue]] += duration
+        self.meters.booked_until[self.first + queue] = finish
 
     def note_arrival(self, place: tuple[int, int], serial: int, size: float, injected: bool) -> None:
         now = self.clock.now

@@ -32,5 +32,4 @@ class Random(State):
         return uniform(self.key, self.counter)
 
     def below(self, bound: int) -> int:
-        self.counter += 1
-        return int(uniform(self.key, self.counter) * bound) if bound > 1 else 0
+        return int(self.draw() * bound)
