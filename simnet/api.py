@@ -10,6 +10,7 @@ from typing import Any
 
 from simnet.common.notices import notify
 from simnet.config.loading import ConfigSource, Study, load
+from simnet.optimal.switching import add_switching_curves
 from simnet.results import files, layout
 from simnet.results.folder import claimed, keep_earlier, writing
 from simnet.results.results import Results, StudyResults
@@ -52,6 +53,8 @@ def run(
                 run_experiment(experiment, place, executor, command, len(experiments))
                 for experiment, place in zip(experiments, folders, strict=True)
             ]
+        for experiment, part in zip(experiments, parts, strict=True):
+            add_switching_curves(experiment, part)
         results: Results | StudyResults = parts[0]
         if isinstance(loaded, Study):
             results = StudyResults(loaded.name, loaded.title, loaded.description, parts, command)

@@ -48,6 +48,7 @@ METRICS = {
     "failed": Metric("share of failed transmissions"),
     "utilisation": Metric("utilisation"),
     "cost": Metric("mean cost"),
+    "found": Metric("value found"),
     "unfinished": Metric("backlog at the end", "backlog"),
     "tail": _tail("queue length", "backlog", "number of users", over_time=True),
     "occupancy_tail": _tail("total occupancy", "backlog", "number of users"),

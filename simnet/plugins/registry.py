@@ -106,7 +106,7 @@ def _load_built_ins(kind: str) -> None:
     for package in _BUILT_IN_PACKAGES:
         import_all(package)
     if kind == "scheduler":
-        import_all("simnet.optimal")
+        importlib.import_module("simnet.optimal.rule")
     if kind == "server":
         import_all("simnet.engine.servers")
     if kind in ("prediction", "stability"):

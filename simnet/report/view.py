@@ -15,7 +15,7 @@ from simnet.errors import Invalid
 from simnet.plugins import origin, registry
 from simnet.plugins.spec import canonical
 from simnet.reading.expression import evaluate
-from simnet.report import words
+from simnet.report import emphasis, words
 from simnet.results import notes
 from simnet.results.records import PointRecord, Row
 from simnet.results.results import Results
@@ -78,8 +78,12 @@ class View:
 
     @cached_property
     def probed(self) -> list[str]:
-        """The metrics that probes define."""
+        """The metrics that probes and rules define."""
         return list(dict.fromkeys(row.metric for row in self.rows if row.metric not in (*METRICS, FOUND)))
+
+    @cached_property
+    def job_metrics(self) -> list[str]:
+        return emphasis.job_metrics(self.results)
 
     def has(self, metric: str) -> bool:
         """Whether the metric was ever estimated to be other than 0."""
@@ -94,7 +98,10 @@ class View:
         drawn = [figure.metrics[0] for figure in report.figures or () if not figure.chart]
         losses = [row.estimate or 0 for row in self.rows if row.key == Key("loss")]
         is_lossy = all(losses) or max(losses) >= _NOTABLE_LOSS
-        implied = [*self.probed, *TAILS, *["loss"] * is_lossy, "delay", "occupancy", "throughput"]
+        of_jobs = [metric for metric in self.job_metrics if metric in ("cost", "expired", "wait")]
+        has_optimum = any(point.config["scheduler"]["type"] == "optimal" for point in self.points)
+        implied = [*["cost"] * has_optimum, *self.probed, "satisfied", *TAILS, *["loss"] * is_lossy, *of_jobs]
+        implied += ["delay", "occupancy", "throughput"]
         return next(filter(self.has, [report.metric or "", *drawn[:1], *implied]), "occupancy")
 
     @cached_property
@@ -157,7 +164,8 @@ class View:
         if dimension == "rate" and (time or units.work):
             each = time.removesuffix("s") if len(time) > 3 else time or "unit of time"
             return f"{units.work}/{each}" if units.work and time else f"{units.work} per {each}".strip()
-        backlog = {"continuous": "packets", "slotted": units.work}.get(self.model, "")
+        held = "jobs" if {"utilisation", "slowdown"} & {*self.job_metrics} else "packets"
+        backlog = {"continuous": held, "slotted": units.work}.get(self.model, "")
         return {"time": time, "work": units.work, "backlog": backlog}.get(dimension, "")
 
     def with_unit(self, label: str, dimension: Dimension) -> str:

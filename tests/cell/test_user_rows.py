@@ -23,3 +23,9 @@ def test_a_run_reports_percentiles_and_stores_them(tmp_path):
         assert found.estimate == pytest.approx(theory, rel=0.2)
     between = row(results, "user_throughput_cdf", at=0.32)
     assert between.ci_low < between.theory == pytest.approx(0.25) and between.ci_high > 0.25
+
+
+def test_a_cell_that_satisfies_nobody_has_a_share_of_zero():
+    queues = {"ue": {"count": 2, "traffic": {"type": "poisson", "rate": 0.1, "size": 5}, "deadline": 1}}
+    data = {"model": "slotted", "queues": queues, "measure": {"target": {}}, "run": {"duration": 60}}
+    assert row(simnet.run(data, jobs=1, compile=False), "satisfied").estimate == 0

@@ -41,3 +41,17 @@ def test_the_servers_own_rules_are_rivals_behind_a_router():
     routed = {"queues": {"q": {"count": 2}}, "traffic": poisson(1, EXPONENTIAL), "scheduler": "jsq"}
     (contest,) = contests(view_of(**routed, sweep={"server.scheduler": ["ps", "srpt"]}))
     assert [entry.name for entry in contest.entries] == ["srpt", "ps"]
+
+
+@pytest.mark.parametrize(
+    ("group", "servers", "lead", "shown"),
+    [
+        ({}, None, "delay", []),
+        ({}, {"type": "pool", "count": 2}, "wait", ["wait", "utilisation"]),
+        ({"deadline": 1}, None, "expired", ["expired"]),
+        ({"cost": 2}, None, "cost", ["cost"]),
+    ],
+)
+def test_a_report_shows_the_metrics_of_jobs_that_its_config_is_about(group, servers, lead, shown):
+    view = view_of(queues={"q": SYSTEM["queues"]["q"] | group}, server=servers)
+    assert (view.lead, view.job_metrics) == (lead, shown)

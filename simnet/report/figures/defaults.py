@@ -138,7 +138,11 @@ def main_metrics(view: View) -> list[str]:
         "delay",
         "occupancy",
         "loss",
+        *view.job_metrics,
         *["throughput"] * is_limited,
+        *["user_throughput_p5", "user_throughput_p50"] * view.has("user_throughput_cdf"),
+        "satisfied",
+        "failed",
         "fairness",
         *view.probed,
     ]
@@ -147,7 +151,7 @@ def main_metrics(view: View) -> list[str]:
 
 def _means(view: View, group: str | None) -> Iterator[Figure]:
     metrics = main_metrics(view)
-    for metric in metrics:
+    for metric in (metric for metric in metrics if metric != "utilisation" or metric == view.lead):
         # By Little's law, occupancy against load would repeat the figure of delay.
         if metric != "occupancy" or metric == view.lead or "delay" not in metrics:
             each = None if view.swept or metric in view.probed else group

@@ -10,6 +10,7 @@ from simnet.report import words
 from simnet.report.numbers import interval, number
 from simnet.report.text import checks, limits
 from simnet.report.text.agreement import agreement
+from simnet.report.text.optimum import distances
 from simnet.report.text.ranking import is_complete, ranking
 from simnet.report.text.trend import trend
 from simnet.report.view import View
@@ -43,6 +44,10 @@ def findings(view: View) -> Findings:
         # A figure of errors, or one that is scaled to a limit, asks about theory first.
         is_about_theory = view.lead_figure.scale or view.lead_figure.show in ("error", "distance")
         answer = [*theory, *answer] if is_about_theory else [*answer, *theory]
+    if (above := list(distances(view))) and view.lead == "cost":
+        answer = [*above, *theory]
+    else:
+        answer += above[:1]
     warnings = [*_disagreements(view), *_instability(view), *_caveats(view), *_warnings(view)]
     readings = dict.fromkeys(words.without_folders(text) for point in view.points for text in point.readings)
     return Findings(answer, warnings, [*_withheld(view), *map(words.closed, readings)], checks.line([view]))

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from simnet.config import sweep
+from simnet.config.schema import Group
 from simnet.plugins import registry
 from simnet.plugins.spec import canonical
 from simnet.report import words
@@ -15,14 +16,6 @@ from simnet.results.records import PointRecord
 
 _MODELS = {"continuous": "continuous time", "slotted": "slotted time", "flows": "users who share slots"}
 _PLAIN_CHANNEL = {"type": "constant", "rate": 1}
-_GROUP_DEFAULTS = {
-    "count": 1,
-    "channel": _PLAIN_CHANNEL,
-    "weight": 1,
-    "buffer": None,
-    "initial": 0,
-    "overflow": "end_of_slot",
-}
 _MOST_LISTED = 8
 _MOST_GROUPS = 12
 _MOST_LANES = 4
@@ -46,6 +39,10 @@ def diagram(view: View) -> Block:
         is_plain = all(channel == _PLAIN_CHANNEL for channel in group["channel"])
         several = f" × {describe(group['count'])}" if set(group["count"]) != {1} else ""
         room = f", room for {describe(group['buffer'])}" if set(group["buffer"]) != {None} else ""
+        limits = [key for key in ("patience", "deadline") if any(v is not None for v in group.get(key, ()))]
+        room += "".join(
+            f", {key} {describe(group[key])}" if key == "deadline" else ", impatient" for key in limits
+        )
         source, channel = _briefly(group["traffic"], 90), "" if is_plain else _briefly(group["channel"], 70)
         lanes.append({"source": source, "name": _cut(name, 24) + several + room, "channel": channel})
     if len(names) > _MOST_LANES:
@@ -54,8 +51,9 @@ def diagram(view: View) -> Block:
     kinds = [known[server["type"]].plugin for server in servers if server and server["type"] in known]
     routed = _briefly(_every(points, "traffic"), 75)
     roles = {
-        "server": _briefly(servers, 60),
-        "router" if routed else "scheduler": _briefly(_every(points, "scheduler"), 60),
+        "server": _briefly(_without_rules(servers), 60),
+        "router": _briefly(_every(points, "scheduler"), 60) if routed else "",
+        "scheduler": _briefly(_own_rules(servers) if routed else _every(points, "scheduler"), 60),
         "agents": _briefly([agent for own in _every(points, "agents") for agent in own], 30),
         "shown": view.where(points) if points != view.points else "",
     }
@@ -64,8 +62,17 @@ def diagram(view: View) -> Block:
         "lanes": lanes,
         "routed": routed,
         "dedicated": bool(kinds) and all(kind.is_dedicated for kind in kinds),
+        "pool": bool(kinds) and all(kind.layout == "pool" for kind in kinds),
         "roles": [[role, text] for role, text in roles.items() if text],
     }
+
+
+def _own_rules(servers: list[Any]) -> list[Any]:
+    return [server["scheduler"] for server in servers if server and server.get("scheduler")]
+
+
+def _without_rules(servers: list[Any]) -> list[Any]:
+    return [{**server, "scheduler": None} for server in servers if server]
 
 
 def _briefly(parts: list[Any], letters: int) -> str:
@@ -97,12 +104,16 @@ def settings(view: View, remarks: list[str]) -> Block:
     parts = {
         key: [part for part in _every(view.points, key) if part] for key in ("traffic", "server", "scheduler")
     }
+    if parts["traffic"]:
+        parts["router"], parts["scheduler"] = parts.pop("scheduler"), _own_rules(parts["server"])
+    parts["server"] = _without_rules(parts["server"])
     parts["agents"] = [agent for own in _every(view.points, "agents") for agent in own]
     said = [words.sentence(f"{key}: {describe(values)}") for key, values in parts.items() if values]
     items: list[tuple[str, Text]] = [("Model", " ".join([words.sentence(model + slot), *said]))]
+    usual = Group().model_dump(mode="json")
     for name in view.groups[:_MOST_GROUPS]:
         group = _group(view.points, name)
-        unusual = {k: v for k, v in group.items() if any(x != _GROUP_DEFAULTS.get(k) for x in v)}
+        unusual = {k: v for k, v in group.items() if any(x not in (None, usual.get(k)) for x in v)}
         items.append(
             (f"Group {name}", words.sentence("; ".join(f"{k}: {describe(v)}" for k, v in unusual.items())))
         )

@@ -6,6 +6,7 @@ from simnet.common.metrics import METRICS, about
 from simnet.common.tallies import ALL, Key
 from simnet.config.sweep import Label
 from simnet.report import words
+from simnet.report.emphasis import ON_REQUEST
 from simnet.report.figures.defaults import main_metrics
 from simnet.report.figures.samples import absence_of
 from simnet.report.numbers import change, interval, number
@@ -64,6 +65,8 @@ def result_tables(view: View, brief: bool) -> Iterator[Block]:
 
 
 def _is_telling(view: View, row: Row) -> bool:
+    if row.metric in ON_REQUEST and row.metric not in (view.lead, *view.job_metrics):
+        return False
     if row.metric == "queue_length" and (total := view.rows_at(row.point).get(Key("occupancy", row.group))):
         return row.estimate != total.estimate
     return not (row.metric == "loss" and row.estimate == 0)

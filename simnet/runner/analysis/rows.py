@@ -136,8 +136,9 @@ class Table:
         if is_probability and value == 0:
             if impossible := self._why_impossible(row.key):
                 return replace(row, estimate=0.0, note=impossible)
-            # A time series keeps its zeros, so that its line has no holes.
-            return replace(row, estimate=None if row.time is None else 0.0, note="no event was seen")
+            # A time series keeps its zeros, so that its line has no holes. So does a share of users.
+            keeps = row.time is not None or row.metric in ("satisfied", "user_throughput_cdf")
+            return replace(row, estimate=0.0 if keeps else None, note="no event was seen")
         if is_probability and value == 1 and not estimate.error:
             return replace(row, estimate=1.0, note="no exception was seen")
         if row.metric in QUANTILES and self._too_few_beyond(row.key):
