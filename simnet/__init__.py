@@ -11,7 +11,7 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from simnet.api import run
     from simnet.config.schema import Config
-    from simnet.engine.state.random import subkey, uniform
+    from simnet.engine.records.random import subkey, uniform
     from simnet.engine.system import Job, System, User
     from simnet.errors import InputError, Invalid, PluginError
     from simnet.plugins.channel import Channel, Factors, Fading, Link, RateMap
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 _EXPORTS = {
     "api": ["run"],
     "config.schema": ["Config"],
-    "engine.state.random": ["subkey", "uniform"],
+    "engine.records.random": ["subkey", "uniform"],
     "engine.system": ["Job", "System", "User"],
     "errors": ["InputError", "Invalid", "PluginError"],
     "plugins.channel": ["Channel", "Factors", "Fading", "Link", "RateMap"],

@@ -12,6 +12,7 @@ from simnet.common.arrays import Floats
 from simnet.config.messages import validated
 from simnet.engine import faults
 from simnet.engine.binding import policy_on, recorder_for
+from simnet.engine.records.random import Random
 from simnet.engine.servers.schedules import listed_schedules
 from simnet.engine.servers.single import SharedSlot
 from simnet.engine.servers.switch import matchings
@@ -20,7 +21,6 @@ from simnet.engine.state.clock import Clock
 from simnet.engine.state.links import Links
 from simnet.engine.state.node import Node
 from simnet.engine.state.queues import NONE, Groups, Jobs, Queues
-from simnet.engine.state.random import Random
 from simnet.engine.state.routes import Routes
 from simnet.engine.state.workload import Workload
 from simnet.engine.streams import Streams

@@ -59,7 +59,7 @@ class Group(Spec):
     overflow: Literal["end_of_slot", "on_arrival"] = "end_of_slot"
     """In the slotted model, whether the buffer is trimmed after the slot's service or before it."""
     initial: NonNegative = 0.0
-    """Each queue's backlog at time 0."""
+    """Each queue's backlog at time 0. Its jobs' sizes follow `size`, else the traffic's law, else are 1."""
     patience: SerializeAsAny[Distribution] | None = None
     """In continuous time, a job leaves if its service has not begun within this time."""
     deadline: NonNegative | None = None

@@ -21,9 +21,9 @@ from simnet.engine.policy import (
     SeeingAll,
     Selector,
 )
+from simnet.engine.records.random import Random
 from simnet.engine.state.averages import Averages, averages_for
 from simnet.engine.state.node import Node
-from simnet.engine.state.random import Random
 from simnet.engine.system import Feasible, FullUser, Recorder, System, User, Workspace
 from simnet.plugins.rules import Scheduler
 

@@ -13,7 +13,7 @@ from simnet.engine.models.flows import Flows
 from simnet.engine.models.model import Model
 from simnet.engine.models.slotted import Slotted
 from simnet.engine.models.slotted_network import SlottedNetwork
-from simnet.engine.state.record import Snapshot
+from simnet.engine.records.record import Snapshot
 from simnet.engine.streams import Streams
 from simnet.plugins.blame import blaming_plugins
 

@@ -4,11 +4,11 @@ import math
 from typing import Any
 
 from simnet.common.arrays import Floats, Ints
+from simnet.engine.records.primitives import rarely
+from simnet.engine.records.record import State, extend, state
 from simnet.engine.state.averages import Averages
 from simnet.engine.state.node import Node
-from simnet.engine.state.primitives import rarely
 from simnet.engine.state.queues import NONE
-from simnet.engine.state.record import State, extend, state
 from simnet.engine.system import Feasible, FullUser, Job, System, User, Workspace
 
 # Sums of scores must stay finite.

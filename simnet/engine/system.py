@@ -4,11 +4,11 @@ import math
 from typing import NamedTuple
 
 from simnet.common.arrays import Floats, Ints
+from simnet.engine.records.primitives import frozen, window
+from simnet.engine.records.random import Random
+from simnet.engine.records.record import State, state
 from simnet.engine.state.node import Node
-from simnet.engine.state.primitives import frozen, window
 from simnet.engine.state.queues import NONE
-from simnet.engine.state.random import Random
-from simnet.engine.state.record import State, state
 
 
 @state

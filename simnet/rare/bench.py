@@ -7,8 +7,8 @@ import numpy as np
 
 from simnet.common.arrays import Floats, Ints
 from simnet.config.schema import Group
-from simnet.engine.state.primitives import frozen, window
-from simnet.engine.state.record import State, state
+from simnet.engine.records.primitives import frozen, window
+from simnet.engine.records.record import State, state
 from simnet.plugins import registry
 
 

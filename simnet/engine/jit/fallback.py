@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from simnet.config.schema import Config
 from simnet.engine.jit.fingerprint import names_in, own_function
 from simnet.engine.jit.reach import reached_from, user_plugins
-from simnet.engine.state.record import State
+from simnet.engine.records.record import State
 from simnet.plugins.blame import title_of
 from simnet.plugins.origin import Place, is_built_in, place_of, summary
 

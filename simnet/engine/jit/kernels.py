@@ -19,7 +19,7 @@ from simnet.common.cache import cache_folder
 from simnet.engine.jit.cache import KernelFile
 from simnet.engine.jit.fingerprint import fingerprint
 from simnet.engine.jit.states import StateType, pointer_cast, type_of
-from simnet.engine.state.record import State
+from simnet.engine.records.record import State
 
 state_at: Any = None
 """Bound anew for each kernel. It is a global because numba will not cache a closure over a function."""
@@ -71,5 +71,8 @@ def _target() -> tuple[Any, ...]:
 
 @cache
 def _compiler_digest() -> str:
-    sources = [*sorted(Path(__file__).parent.glob("*.py")), Path(__file__).parents[1] / "state" / "record.py"]
+    sources = [
+        *sorted(Path(__file__).parent.glob("*.py")),
+        Path(__file__).parents[1] / "records" / "record.py",
+    ]
     return fingerprint([source.read_bytes() for source in sources])

@@ -1,4 +1,4 @@
-"""Machine-level access to a state's memory, and the compiled twins of `state.primitives`.
+"""Machine-level access to a state's memory, and the compiled twins of `records.primitives`.
 
 Every field gets an alias tag of its own. LLVM then knows that writing one array leaves all other
 fields alone, and keeps them in registers as a C compiler would.
@@ -12,7 +12,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from simnet.engine.state import primitives
+from simnet.engine.records import primitives
 
 _INT64 = ir.IntType(64)
 

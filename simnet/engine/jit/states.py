@@ -25,7 +25,7 @@ from simnet.engine.jit.fingerprint import fingerprint
 from simnet.engine.jit.linker import ENGINE_OPTIONS, link
 from simnet.engine.jit.native import Column, tagged
 from simnet.engine.jit.recording import compiled_record
-from simnet.engine.state.record import ARRAYS, SCALARS, State, nested_states
+from simnet.engine.records.record import ARRAYS, SCALARS, State, nested_states
 
 _SCALAR_TYPES = {float: types.float64, int: types.int64, bool: types.boolean}
 

@@ -2,13 +2,13 @@
 
 from simnet.config.schema import Config, Group
 from simnet.engine.models.model import Model
+from simnet.engine.records.primitives import rarely
+from simnet.engine.records.record import state
 from simnet.engine.servers.contract import EventService
 from simnet.engine.state.arrivals import INJECTED, ROUTED
 from simnet.engine.state.clock import SAME_TIME
 from simnet.engine.state.journal import DEPARTURE, EXPIRY
-from simnet.engine.state.primitives import rarely
 from simnet.engine.state.queues import NONE
-from simnet.engine.state.record import state
 
 
 @state

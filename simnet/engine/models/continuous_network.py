@@ -23,13 +23,13 @@ from simnet.engine.models.network import (
     Parcel,
     end_trip,
 )
+from simnet.engine.records.calendar import Calendar
+from simnet.engine.records.primitives import rarely
+from simnet.engine.records.record import State, extend, state
 from simnet.engine.state.arrivals import INJECTED, ROUTED
-from simnet.engine.state.calendar import Calendar
 from simnet.engine.state.clock import SAME_TIME
 from simnet.engine.state.journal import DEPARTURE, HOP
-from simnet.engine.state.primitives import rarely
 from simnet.engine.state.queues import NONE
-from simnet.engine.state.record import State, extend, state
 from simnet.engine.state.routes import Network
 
 

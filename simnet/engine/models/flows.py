@@ -12,12 +12,12 @@ import numpy as np
 from simnet.common.arrays import Floats, Ints
 from simnet.config.schema import Config, Group
 from simnet.engine.models.slots import ROUNDING, Slots
+from simnet.engine.records.primitives import rarely
+from simnet.engine.records.record import extend, state
 from simnet.engine.state.arrivals import INJECTED
 from simnet.engine.state.journal import DEPARTURE, EXPIRY
 from simnet.engine.state.links import Blocks, Links
-from simnet.engine.state.primitives import rarely
 from simnet.engine.state.queues import NONE
-from simnet.engine.state.record import extend, state
 
 BLOCK = 64
 """Where every user's fade is needed in every slot, this many are drawn together, which costs less."""

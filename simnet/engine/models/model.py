@@ -8,6 +8,8 @@ import numpy as np
 from simnet.config.schema import Config, Group
 from simnet.engine.binding import may_use, policy_for
 from simnet.engine.policy import Policy
+from simnet.engine.records.primitives import rarely
+from simnet.engine.records.record import State, state
 from simnet.engine.servers.contract import Server, Service
 from simnet.engine.state.arrivals import FIRST_ROOM, FutureArrivals, ManyFeeds
 from simnet.engine.state.clock import Clock
@@ -16,9 +18,7 @@ from simnet.engine.state.journal import Journal
 from simnet.engine.state.links import Links, links_for
 from simnet.engine.state.meters import meters_for
 from simnet.engine.state.node import Node
-from simnet.engine.state.primitives import rarely
 from simnet.engine.state.queues import NONE, Groups, Jobs, Queues
-from simnet.engine.state.record import State, state
 from simnet.engine.state.targets import targets_for
 from simnet.engine.state.workload import KeptWorkload, Workload
 from simnet.engine.streams import Streams

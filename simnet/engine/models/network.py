@@ -10,12 +10,12 @@ from simnet.common.arrays import Ints
 from simnet.config.schema import Config, Group
 from simnet.engine.binding import kind_of
 from simnet.engine.models.model import Model, node_for
+from simnet.engine.records.primitives import peer, prefetch
+from simnet.engine.records.record import State, extend, nested_states, state
 from simnet.engine.state.arrivals import FIRST_ROOM
 from simnet.engine.state.links import Links, links_for
 from simnet.engine.state.node import Node
-from simnet.engine.state.primitives import peer, prefetch
 from simnet.engine.state.queues import NONE, Queues
-from simnet.engine.state.record import State, extend, nested_states, state
 from simnet.engine.state.routes import Network, Trip
 from simnet.engine.streams import Streams
 

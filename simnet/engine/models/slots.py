@@ -1,9 +1,9 @@
 """What the two models with slots share: the start of a slot, and its service."""
 
 from simnet.engine.models.model import Model
+from simnet.engine.records.primitives import rarely
+from simnet.engine.records.record import state
 from simnet.engine.servers.contract import SlotService
-from simnet.engine.state.primitives import rarely
-from simnet.engine.state.record import state
 
 ROUNDING = 1e-9
 """Work this small, relative to a slot's service, is served too: ten slots of 0.1 finish a job of 1."""

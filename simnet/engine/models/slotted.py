@@ -8,11 +8,11 @@ import math
 from simnet.common.arrays import Ints
 from simnet.config.schema import Config, Group
 from simnet.engine.models.slots import ROUNDING, Slots
+from simnet.engine.records.primitives import rarely
+from simnet.engine.records.record import extend, state
 from simnet.engine.state.arrivals import INJECTED, ROUTED
 from simnet.engine.state.journal import DEPARTURE, EXPIRY
-from simnet.engine.state.primitives import rarely
 from simnet.engine.state.queues import NONE
-from simnet.engine.state.record import extend, state
 
 
 @state

@@ -20,11 +20,11 @@ from simnet.engine.models.network import (
 )
 from simnet.engine.models.slots import ROUNDING
 from simnet.engine.models.slotted import Slotted
+from simnet.engine.records.record import state
 from simnet.engine.state.arrivals import INJECTED, ROUTED
 from simnet.engine.state.journal import DEPARTURE, EXPIRY, HOP
 from simnet.engine.state.meters import Gauges
 from simnet.engine.state.queues import NONE, Queues
-from simnet.engine.state.record import state
 from simnet.engine.state.routes import Network, Trip
 
 _SPARE_JOBS = 4096

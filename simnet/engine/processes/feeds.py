@@ -4,9 +4,9 @@ import math
 
 from simnet.common.arrays import Floats, Ints
 from simnet.engine.models.model import Model
+from simnet.engine.records.record import extend
 from simnet.engine.state.arrivals import FIRST_ROOM
 from simnet.engine.state.journal import FLUSH_AT
-from simnet.engine.state.record import extend
 
 
 class Feeds:

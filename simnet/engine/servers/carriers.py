@@ -8,11 +8,11 @@ from pydantic import Field, model_validator
 from simnet.common.arrays import Floats, Ints
 from simnet.config.schema import Config
 from simnet.engine.policy import Policy
+from simnet.engine.records.record import extend, state
 from simnet.engine.servers.contract import SLACK, Grants, SlotService, WithCapacity, share_out
 from simnet.engine.state.links import Links
 from simnet.engine.state.queues import NONE
 from simnet.engine.state.radio import Radio, radio_for
-from simnet.engine.state.record import extend, state
 from simnet.errors import Invalid
 from simnet.plugins.part import register
 from simnet.plugins.spec import Count

@@ -4,14 +4,14 @@ import math
 
 from simnet.config.schema import Config
 from simnet.engine.policy import Policy
+from simnet.engine.records.random import uniform
+from simnet.engine.records.record import state
 from simnet.engine.servers.contract import (
     Departures,
     EventService,
     Server,
 )
 from simnet.engine.state.queues import NONE
-from simnet.engine.state.random import uniform
-from simnet.engine.state.record import state
 from simnet.engine.streams import Streams
 from simnet.errors import Invalid
 from simnet.plugins.part import register

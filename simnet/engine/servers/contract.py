@@ -10,9 +10,9 @@ from typing import Any, ClassVar, Protocol
 from simnet.config.schema import Config
 from simnet.config.server import ServerSpec
 from simnet.engine.policy import BadAnswer, Policy
+from simnet.engine.records.record import State, state
 from simnet.engine.state.links import Links
 from simnet.engine.state.node import Node
-from simnet.engine.state.record import State, state
 from simnet.engine.streams import Streams
 from simnet.plugins.spec import Positive
 

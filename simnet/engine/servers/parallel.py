@@ -5,6 +5,8 @@ import math
 from simnet.common.arrays import Ints
 from simnet.config.schema import Config
 from simnet.engine.policy import Policy
+from simnet.engine.records.calendar import Calendar
+from simnet.engine.records.record import extend, state
 from simnet.engine.servers.contract import (
     Departures,
     EventService,
@@ -13,9 +15,7 @@ from simnet.engine.servers.contract import (
 )
 from simnet.engine.servers.sharing import job_service
 from simnet.engine.servers.transmission import Transmitter
-from simnet.engine.state.calendar import Calendar
 from simnet.engine.state.links import Links
-from simnet.engine.state.record import extend, state
 from simnet.plugins.part import register
 from simnet.plugins.rules import Rule
 

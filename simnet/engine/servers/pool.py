@@ -8,11 +8,11 @@ from pydantic import Field
 from simnet.common.arrays import Floats
 from simnet.config.schema import Config
 from simnet.engine.policy import Policy
+from simnet.engine.records.record import extend, state
 from simnet.engine.servers.contract import Departures, EventService, WithCapacity
 from simnet.engine.servers.ranking import Seats
 from simnet.engine.servers.sharing import job_service
 from simnet.engine.state.queues import NONE
-from simnet.engine.state.record import extend, state
 from simnet.plugins.part import register
 
 MAX_SERVERS = 1_000_000

@@ -6,11 +6,11 @@ import numpy as np
 
 from simnet.common.arrays import Floats, Ints
 from simnet.engine.policy import Policy
+from simnet.engine.records.calendar import Calendar
+from simnet.engine.records.record import State, extend, state
 from simnet.engine.servers.contract import Departures, EventService
-from simnet.engine.state.calendar import Calendar
 from simnet.engine.state.heap import Heaps
 from simnet.engine.state.queues import NONE
-from simnet.engine.state.record import State, extend, state
 
 _MOST_RESCORED = 10_000
 

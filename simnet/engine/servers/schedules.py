@@ -10,13 +10,13 @@ from simnet.common.arrays import Floats, Ints
 from simnet.config.schema import Config
 from simnet.config.server import ChannelState
 from simnet.engine.policy import BadAnswer, Policy
+from simnet.engine.records.random import uniform
+from simnet.engine.records.record import state
 from simnet.engine.servers.contract import (
     SLACK,
     SlotService,
     WithCapacity,
 )
-from simnet.engine.state.random import uniform
-from simnet.engine.state.record import state
 from simnet.engine.streams import Streams
 from simnet.errors import Invalid
 from simnet.plugins.part import register

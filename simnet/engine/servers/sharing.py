@@ -6,12 +6,12 @@ from simnet.common.arrays import Floats, Ints
 from simnet.config.schema import Config
 from simnet.engine.jit.fingerprint import may_read
 from simnet.engine.policy import Policy
+from simnet.engine.records.calendar import Calendar
+from simnet.engine.records.record import State, extend, state
 from simnet.engine.servers.contract import Departures, EventService
 from simnet.engine.servers.ranking import Places, RankedJobs, Waiting
-from simnet.engine.state.calendar import Calendar
 from simnet.engine.state.heap import Heaps
 from simnet.engine.state.queues import NONE
-from simnet.engine.state.record import State, extend, state
 from simnet.plugins.rules import preempts
 
 _REACHED = 1 - 2.0**-46

@@ -7,6 +7,7 @@ import numpy as np
 from simnet.common.arrays import Floats
 from simnet.config.schema import Config
 from simnet.engine.policy import Policy
+from simnet.engine.records.record import state
 from simnet.engine.servers.carriers import BaseStation, by_carrier
 from simnet.engine.servers.contract import (
     Departures,
@@ -20,7 +21,6 @@ from simnet.engine.servers.transmission import Transmitter
 from simnet.engine.state.links import Links
 from simnet.engine.state.queues import NONE
 from simnet.engine.state.radio import radio_for
-from simnet.engine.state.record import state
 from simnet.errors import Invalid
 from simnet.plugins.part import register
 from simnet.plugins.spec import Positive

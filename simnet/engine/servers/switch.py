@@ -7,13 +7,13 @@ import numpy as np
 from simnet.common.arrays import Floats, Ints
 from simnet.config.schema import Config
 from simnet.engine.policy import BadAnswer, Policy
+from simnet.engine.records.random import Random
+from simnet.engine.records.record import State, extend, state
 from simnet.engine.servers.contract import (
     SLACK,
     SlotService,
     WithCapacity,
 )
-from simnet.engine.state.random import Random
-from simnet.engine.state.record import State, extend, state
 from simnet.errors import Invalid
 from simnet.plugins.part import register
 from simnet.plugins.spec import Count

@@ -4,8 +4,8 @@ import numpy as np
 
 from simnet.common.arrays import Floats
 from simnet.engine.policy import Policy
+from simnet.engine.records.record import state
 from simnet.engine.servers.contract import EventService
-from simnet.engine.state.record import state
 
 
 @state

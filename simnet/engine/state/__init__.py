@@ -1,1 +1,1 @@
-"""What a run holds, as records that Python and compiled code share."""
+"""What a run holds: queues, jobs, links, meters and routes."""

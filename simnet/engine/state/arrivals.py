@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from simnet.common.arrays import Floats, Ints
-from simnet.engine.state.primitives import prefetch
-from simnet.engine.state.record import State, extend, state
+from simnet.engine.records.primitives import prefetch
+from simnet.engine.records.record import State, extend, state
 
 INJECTED = 0
 """The feed of the initial backlog and of agents. It goes first at any instant."""

@@ -5,10 +5,10 @@ import math
 from simnet.common.arrays import Floats, Ints
 from simnet.config.schema import Config
 from simnet.engine.jit.fingerprint import may_read
+from simnet.engine.records.record import State, extend, state
 from simnet.engine.state.clock import Clock
 from simnet.engine.state.links import Links
 from simnet.engine.state.node import Node
-from simnet.engine.state.record import State, extend, state
 from simnet.plugins.rules import Scheduler
 
 DEFAULT_WINDOW = 1000.0

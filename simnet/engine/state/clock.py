@@ -3,7 +3,7 @@
 import math
 
 from simnet.config.schema import Config
-from simnet.engine.state.record import State, state
+from simnet.engine.records.record import State, state
 
 SAME_TIME = 1 + 2.0**-50
 """Times within this factor are one instant. Sources give theirs as doubles, in which 3 × 0.1 is not 0.3."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from simnet.common.arrays import Floats, Ints
-from simnet.engine.state.record import State, state
+from simnet.engine.records.record import State, state
 from simnet.engine.streams import Streams
 from simnet.errors import PluginError
 from simnet.plugins.distribution import Distribution

@@ -4,11 +4,11 @@ import math
 
 from simnet.common.arrays import Floats
 from simnet.config.schema import Config
+from simnet.engine.records.record import State, extend, state
 from simnet.engine.state.clock import Clock
 from simnet.engine.state.draws import Draws
 from simnet.engine.state.heap import Heaps
 from simnet.engine.state.queues import NONE, Jobs
-from simnet.engine.state.record import State, extend, state
 from simnet.engine.streams import Streams
 
 

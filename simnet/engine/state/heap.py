@@ -1,8 +1,8 @@
 """Heaps of jobs. Pairing heaps need only a few links per job, so any number of them share one pool."""
 
 from simnet.common.arrays import Floats, Ints
+from simnet.engine.records.record import State, extend, state
 from simnet.engine.state.queues import NONE, Jobs
-from simnet.engine.state.record import State, extend, state
 
 _ABSENT = -2
 

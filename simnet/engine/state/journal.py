@@ -1,8 +1,8 @@
 """Single events, written down only while an event log or a waiting agent wants them."""
 
 from simnet.common.arrays import Floats, Ints
-from simnet.engine.state.primitives import rarely
-from simnet.engine.state.record import State, state
+from simnet.engine.records.primitives import rarely
+from simnet.engine.records.record import State, state
 
 ARRIVAL, INJECTION, DECISION, DEPARTURE, DROP, EXPIRY, HOP = range(7)
 FLUSH_AT = 4096

@@ -6,9 +6,9 @@ import numpy as np
 
 from simnet.common.arrays import Floats, Ints
 from simnet.config.schema import Config
-from simnet.engine.state.primitives import frozen, window
-from simnet.engine.state.random import subkey
-from simnet.engine.state.record import State, extend, state
+from simnet.engine.records.primitives import frozen, window
+from simnet.engine.records.random import subkey
+from simnet.engine.records.record import State, extend, state
 from simnet.plugins.channel import Link
 
 MANY_QUEUES = 4096

@@ -7,9 +7,9 @@ import numpy as np
 from simnet.common.arrays import Floats, Ints
 from simnet.common.histogram import BIN_SHIFT, BINS, FIRST_BIN, delay_unit
 from simnet.config.schema import Config
+from simnet.engine.records.primitives import float_bits
+from simnet.engine.records.record import State, state
 from simnet.engine.state.clock import SAME_TIME, Clock
-from simnet.engine.state.primitives import float_bits
-from simnet.engine.state.record import State, state
 
 SUMS = (
     "arrived",

@@ -2,14 +2,14 @@
 
 from typing import Any
 
+from simnet.engine.records.primitives import prefetch
+from simnet.engine.records.record import State, extend, state
 from simnet.engine.state.clock import Clock
 from simnet.engine.state.expiry import Expiry
 from simnet.engine.state.journal import ARRIVAL, DECISION, DROP, INJECTION, Journal
 from simnet.engine.state.links import Links
 from simnet.engine.state.meters import Meters
-from simnet.engine.state.primitives import prefetch
 from simnet.engine.state.queues import NONE, Groups, Jobs, Queues
-from simnet.engine.state.record import State, extend, state
 from simnet.engine.state.routes import Routes
 from simnet.engine.state.targets import Targets
 from simnet.engine.state.workload import Workload

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 from simnet.common.arrays import Floats, Ints
 from simnet.config.schema import Config
-from simnet.engine.state.primitives import prefetch
-from simnet.engine.state.record import State, extend, state
+from simnet.engine.records.primitives import prefetch
+from simnet.engine.records.record import State, extend, state
 
 NONE = -1
 _Extra = TypeVar("_Extra")

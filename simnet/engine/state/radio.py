@@ -4,10 +4,10 @@ import numpy as np
 
 from simnet.common.arrays import Floats, Ints
 from simnet.config.schema import Config
+from simnet.engine.records.primitives import frozen, rarely, window
+from simnet.engine.records.random import subkey, uniform
+from simnet.engine.records.record import extend, state
 from simnet.engine.state.links import Blocks
-from simnet.engine.state.primitives import frozen, rarely, window
-from simnet.engine.state.random import subkey, uniform
-from simnet.engine.state.record import extend, state
 from simnet.plugins.channel import Link
 
 # Draws of a user's stream that no step reaches.

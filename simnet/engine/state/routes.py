@@ -7,11 +7,11 @@ import numpy as np
 from simnet.common.arrays import Floats, Ints
 from simnet.config.routes import cycle_starts, way_out
 from simnet.config.schema import Config
+from simnet.engine.records.random import uniform
+from simnet.engine.records.record import State, extend, state
 from simnet.engine.state.draws import Draws
 from simnet.engine.state.meters import Gauges
 from simnet.engine.state.queues import NONE, Queues
-from simnet.engine.state.random import uniform
-from simnet.engine.state.record import State, extend, state
 from simnet.engine.streams import Streams
 
 Trip = tuple[float, float, float]

@@ -6,8 +6,8 @@ import numpy as np
 
 from simnet.common.arrays import Floats, Ints
 from simnet.config.schema import Config
+from simnet.engine.records.record import State, extend, state
 from simnet.engine.state.queues import NONE, Jobs
-from simnet.engine.state.record import State, extend, state
 
 
 class Targets(State):

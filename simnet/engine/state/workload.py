@@ -1,8 +1,8 @@
 """In continuous time, the work that is left in each queue, for the rules that ask."""
 
 from simnet.common.arrays import Floats
+from simnet.engine.records.record import State, extend, state
 from simnet.engine.state.clock import Clock
-from simnet.engine.state.record import State, extend, state
 
 
 @state

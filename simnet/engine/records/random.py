@@ -1,7 +1,7 @@
 """Counter-based random numbers: draw number k of any stream, without drawing those before it."""
 
-from simnet.engine.state.primitives import signed, unsigned
-from simnet.engine.state.record import State, state
+from simnet.engine.records.primitives import signed, unsigned
+from simnet.engine.records.record import State, state
 
 
 def subkey(key: int, counter: int) -> int:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from simnet.common.arrays import Floats, Ints
-from simnet.engine.state.record import State, state
+from simnet.engine.records.record import State, state
 
 
 @state

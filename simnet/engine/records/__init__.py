@@ -1,0 +1,1 @@
+"""What all states are built from, in a form that Python and compiled code share."""
