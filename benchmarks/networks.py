@@ -16,7 +16,7 @@ from benchmarks.measure import Line, best_times, run, timed, total
 _RATE, _ONWARD, _SKIP, _SIZES = 0.14, 0.6, 0.2, (0.2, 1.8)
 _VISITS = _RATE / (1 - _ONWARD - _SKIP)
 """To each station in a unit of time, which is also its load."""
-_WARMUP, _CIW_RUNS, _CIW_DURATION = 200, 6, 1200
+_WARMUP, _CIW_RUNS, _CIW_DURATION = 200, 6, 12_000
 
 
 def _ring(count: int) -> dict[str, Any]:

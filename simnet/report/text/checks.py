@@ -48,7 +48,10 @@ def is_sanity(view: View, row: Row) -> bool:
     """Whether the prediction is only that all that arrives leaves, which holds under any stable rule."""
     if row.metric not in ("throughput", "user_throughput") or view.state(row.point, row.group):
         return False
-    queues = view.point_of(row).config["queues"]
+    config = view.point_of(row).config
+    queues = config["queues"]
+    if not (config["traffic"] or any(group["traffic"] for group in queues.values())):
+        return False  # a closed network has no offered load
     loss = view.rows_at(row.point).get(Key("loss", row.group))
     sources = [group["traffic"] or {} for name, group in queues.items() if row.group in (name, ALL)]
     return not (loss and (loss.estimate or loss.theory)) and all(
