@@ -69,6 +69,11 @@ def _compile_seconds(count: int) -> float:
     return cold - warm
 
 
+def _in_new_process(count: int) -> float:
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_compile_seconds, count).result()
+
+
 def stations() -> Iterator[Line]:
     visits, counts = 3e6, (10, 1000)
     simulations = [simnet.Simulation(_ring(count)) for count in counts]
@@ -81,6 +86,5 @@ def stations() -> Iterator[Line]:
     few, many = best_times(*(partial(advance, *pair) for pair in zip(simulations, counts, strict=True)))
     measured = f"{many / visits * 1e9:.0f} against {few / visits * 1e9:.0f} ns a visit"
     yield Line("1,000 like stations", "10", measured, many / few, "≤ 3")
-    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
-        few, many = pool.map(_compile_seconds, counts)
+    few, many = map(_in_new_process, counts)
     yield Line("Compiling 1,000 like stations", "10", f"{many:.1f} against {few:.1f} s", many / few, "≤ 1.5")
