@@ -96,7 +96,7 @@ def _stability_cells(point: Point, stability: Stability | None) -> list[object]:
 
 
 def _prediction_rows(point: Point, theory: Forecast) -> list[list[object]]:
-    has_groups = len(point.config.queues) > 1
+    has_groups = len(point.config.queues) > 1 or point.config.is_network
     return [
         [*point.labels.values(), screen.metric_name(key.metric, key.at), key.group, value, p.kind, p.title]
         for p in theory.predictions

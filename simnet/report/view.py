@@ -32,6 +32,10 @@ def thinned(items: Sequence[_Item], most: int) -> list[_Item]:
     return [items[round(k * (len(items) - 1) / max(most - 1, 1))] for k in range(most)]
 
 
+def is_network(point: PointRecord) -> bool:
+    return bool(point.config.get("servers")) or any(g.get("next") for g in point.config["queues"].values())
+
+
 class View:
     def __init__(self, results: Results) -> None:
         self.results, self.points = results, results.points
@@ -41,6 +45,7 @@ class View:
         self.swept = [key for key, labels in self.axes.items() if len(labels) > 1]
         self.numeric = [key for key in self.swept if not any(isinstance(v, str) for v in self.axes[key])]
         self.groups = list(dict.fromkeys(name for point in self.points for name in point.config["queues"]))
+        self.is_network = any(map(is_network, self.points))
         models = {point.config["model"] for point in self.points}
         self.model = models.pop() if len(models) == 1 else ""
         self.searches = [point.search for point in self.points if point.search]
@@ -69,7 +74,7 @@ class View:
         return [row for row in rows if row.metric != "queue_length" or not self._repeats_occupancy(row)]
 
     def _repeats_all(self, row: Row) -> bool:
-        is_sole = len(self.groups) == 1 and row.group != ALL
+        is_sole = len(self.groups) == 1 and row.group != ALL and not self.is_network
         return is_sole and row.key._replace(group=ALL) in self.rows_at(row.point)
 
     def _repeats_occupancy(self, row: Row) -> bool:
@@ -84,6 +89,12 @@ class View:
     @cached_property
     def job_metrics(self) -> list[str]:
         return emphasis.job_metrics(self.results)
+
+    @cached_property
+    def is_closed(self) -> bool:
+        """Whether no job ever leaves."""
+        groups = (group for point in self.points for group in point.config["queues"].values())
+        return all(sum(group.get("next", {}).values()) > 1 - 1e-9 for group in groups)
 
     def has(self, metric: str) -> bool:
         """Whether the metric was ever estimated to be other than 0."""
@@ -150,6 +161,8 @@ class View:
         levels, groups = {self._level(row) for row in rows}, {row.group for row in rows}
         at = str(level).removeprefix("x = ") if isinstance(level := levels.pop(), str) else level
         name = self.metric(rows[0].metric, None if levels or rows[0].at is None else at)
+        if groups == {ALL} and self.is_network and rows[0].metric.startswith("delay"):
+            return f"{name} {'of a round' if self.is_closed else 'from end to end'}"
         return name if groups == {ALL} or len(groups) > 1 else f"{name} of {rows[0].group}"
 
     def level(self, metric: str) -> str:

@@ -6,21 +6,17 @@ from typing import Any
 
 from simnet.report import words
 from simnet.report.setting.blocks import Block
-from simnet.report.view import View
+from simnet.report.view import View, is_network
 from simnet.results.records import PointRecord
 from simnet.theory.networks.stability import load_fact
 
 # Lengths are in centimetres.
 _WIDTH, _WIDEST_COLUMN = 16.5, 4.4
 _ROW, _HEAD, _FOOT, _GAP, _LANE = 0.72, 0.42, 0.4, 0.25, 0.16
-_LETTER = 0.125
+_LETTER = 0.115
 _MOST_COLUMNS, _MOST_GROUPS, _MOST_ROWS, _MOST_ROUTES = 10, 24, 8, 40
 
 _Point = tuple[float, float]
-
-
-def is_network(point: PointRecord) -> bool:
-    return bool(point.config.get("servers")) or any(g.get("next") for g in point.config["queues"].values())
 
 
 def drawing(view: View) -> Block:
@@ -36,8 +32,8 @@ def drawing(view: View) -> Block:
     if remarks:
         sketch.height += _FOOT
         sketch.label((_WIDTH / 2, sketch.height - 0.1), words.sentence("; ".join(remarks)), _WIDTH, "faint")
-    parts = {name: getattr(sketch, name) for name in ("height", "boxes", "queues", "arrows", "labels")}
-    return {"type": "network", **parts}
+    parts = {name: getattr(sketch, name) for name in ("boxes", "queues", "arrows", "labels")}
+    return {"type": "network", "height": sketch.height + _LANE, **parts}
 
 
 def _shape(point: PointRecord) -> list[Any]:
@@ -167,7 +163,8 @@ class _Sketch:
         start = f", {words.span(self._settings(name, 'initial'))} at first" * any(
             self._settings(name, "initial")
         )
-        self.label((x, y - 0.3), name + several + start, 2 * self._half)
+        has_room = len(name + several + start) * _LETTER <= 2 * self._half
+        self.label((x, y - 0.3), name + several + start * has_room, 2 * self._half)
         routes = self._settings(name, "next")
         if any(self._settings(name, "traffic")) or self._is_routed(name):
             self.arrows.append([(x - reach, y - 0.3), (x - self._half / 2, y - 0.04)])

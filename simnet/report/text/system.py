@@ -11,6 +11,7 @@ from simnet.plugins.spec import canonical
 from simnet.report import words
 from simnet.report.numbers import number
 from simnet.report.setting.blocks import Block, Text, prose, terms
+from simnet.report.text import network
 from simnet.report.view import View
 from simnet.results.records import PointRecord
 
@@ -32,6 +33,8 @@ def _group(points: list[PointRecord], name: str) -> dict[str, list[Any]]:
 
 def diagram(view: View) -> Block:
     """Sources, queues, channels and server, from left to right. Of cases with other groups, the first."""
+    if view.is_network:
+        return network.drawing(view)
     names, lanes = list(view.points[0].config["queues"]), []
     points = [point for point in view.points if list(point.config["queues"]) == names]
     for name in names[:_MOST_LANES]:
@@ -108,8 +111,12 @@ def settings(view: View, remarks: list[str]) -> Block:
         parts["router"], parts["scheduler"] = parts.pop("scheduler"), _own_rules(parts["server"])
     parts["server"] = _without_rules(parts["server"])
     parts["agents"] = [agent for own in _every(view.points, "agents") for agent in own]
+    parts["server"] = [server for server in parts["server"] if server["type"] != "network"]
     said = [words.sentence(f"{key}: {describe(values)}") for key, values in parts.items() if values]
     items: list[tuple[str, Text]] = [("Model", " ".join([words.sentence(model + slot), *said]))]
+    named = [servers for servers in _every(view.points, "servers") if servers]
+    for name in list(dict.fromkeys(name for servers in named for name in servers))[:_MOST_GROUPS]:
+        items.append((f"Server {name}", words.closed(describe([own[name] for own in named if name in own]))))
     usual = Group().model_dump(mode="json")
     for name in view.groups[:_MOST_GROUPS]:
         group = _group(view.points, name)
