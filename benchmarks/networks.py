@@ -62,11 +62,10 @@ def ciw_network() -> Iterator[Line]:
 
 
 def _compile_seconds(count: int) -> float:
-    """What a cold cache adds to the first run."""
+    """All that comes before the first event, with a cold cache."""
     with tempfile.TemporaryDirectory() as folder:
         os.environ["SIMNET_CACHE"] = folder
-        cold, warm = (timed(lambda: simnet.Simulation(_ring(count)).run(1))[0] for _ in range(2))
-    return cold - warm
+        return timed(lambda: simnet.Simulation(_ring(count)).run(1))[0]
 
 
 def _in_new_process(count: int) -> float:
@@ -87,4 +86,10 @@ def stations() -> Iterator[Line]:
     measured = f"{many / visits * 1e9:.0f} against {few / visits * 1e9:.0f} ns a visit"
     yield Line("1,000 like stations", "10", measured, many / few, "≤ 3")
     few, many = map(_in_new_process, counts)
-    yield Line("Compiling 1,000 like stations", "10", f"{many:.1f} against {few:.1f} s", many / few, "≤ 1.5")
+    yield Line(
+        "Building and compiling 1,000 like stations",
+        "10",
+        f"{many:.1f} against {few:.1f} s",
+        many / few,
+        "≤ 1.5",
+    )

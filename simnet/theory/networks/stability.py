@@ -76,8 +76,8 @@ def _growth(config: Config) -> tuple[str, dict[str, bool]]:
         reason = f"the routes give {server} a load of {loads[name]:.4g}, which no rule can carry"
         # Only a group that depends on no other for its jobs is sure to get them all.
         alone = (node.groups[0] for node in nodes if node.name in over and len(node.station.queues) == 1)
-        first = dict.fromkeys((group for group in alone if set(flow.feeders(group)) <= {group}), False)
-        return reason, {**first, **_bottlenecks(flow, nodes), ALL: False}
+        fed = dict.fromkeys((group for group in alone if set(flow.feeders(group)) <= {group}), False)
+        return reason, {**fed, **_bottlenecks(flow, nodes), ALL: False}
     for first, second, load in _take_turns(flow, nodes):
         if load > 1 + shapes.MARGIN:
             reason = f"under these priorities '{first}' and '{second}' are never served at the same time"
