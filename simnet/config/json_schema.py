@@ -70,7 +70,9 @@ class _Writer:
         if origin is Literal:
             return {"enum": list(arguments)}
         if origin is dict:
-            return {"type": "object", "additionalProperties": self._value(arguments[1])}
+            takes_name = any(isinstance(rule, BeforeValidator) for rule in metadata)
+            kinds = ["object", "string", "null"] if takes_name else "object"
+            return {"type": kinds, "additionalProperties": self._value(arguments[1])}
         if origin in (list, tuple):
             item = self._value(arguments[0])
             listed = {"type": "array", "items": item}

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, SerializeAsAny, ValidationInfo, field_validator, model_validator
 
+from simnet.common.memory import remembered
 from simnet.common.tallies import ALL
 from simnet.config.measure import Measure, levels_around
 from simnet.config.run import Run
@@ -193,15 +194,17 @@ class Config(Spec):
         known = [name for name, law in laws.items() if law]
         for name in known:
             for target in self.queues[name].next:
-                if laws[target] is None and self.queues[target].traffic is None:
+                if target in laws and laws[target] is None and self.queues[target].traffic is None:
                     laws[target] = laws[name]
                     known.append(target)
         return laws
 
     def stations(self) -> dict[str, "Config"]:
         """For each server, a config of it alone with its groups and rules. An only server's name is empty."""
-        if not self.servers:
-            return {"": self}
+        return self._stations() if self.servers else {"": self}
+
+    @remembered
+    def _stations(self) -> dict[str, "Config"]:
         laws, groups = self.size_laws(), {name: dict[str, Group]() for name in self.servers}
         for name, group in self.queues.items():
             groups[group.server or ""][name] = group.model_copy(update={"size": laws[name]})
@@ -237,6 +240,10 @@ class Config(Spec):
         own = (server.scheduler for server in (self.server, *self.servers.values()))
         return [self.scheduler, *filter(None, own)]
 
+    @remembered
+    def _stations_features(self) -> set[str]:
+        return {name for station in self.stations().values() for name in station.features()}
+
     def features(self) -> set[str]:
         """What this system has that a prediction must say it `holds_with`, or it is not asked."""
         shape, groups = self.service_rule.declared.shape, self.queues.values()
@@ -249,8 +256,8 @@ class Config(Spec):
             "network": self.is_network,
             "two_rules": is_routed_and_scheduled and not self.server.is_dedicated,
         }
-        within = (station.features() for station in self.stations().values() if station is not self)
-        return {name for name, is_there in has.items() if is_there}.union(self.server.features, *within)
+        within = self._stations_features() if self.servers else ()
+        return {name for name, is_there in has.items() if is_there}.union(self.server.features, within)
 
     @property
     def n(self) -> int:
@@ -276,11 +283,15 @@ class Config(Spec):
         """What the engine counts time in: slots where there are slots, so that whole slots are exact."""
         return 1.0 if self.has_packets else self.slot
 
+    @remembered
+    def _network_transmission_time(self, longest: bool) -> float:
+        times = (station.transmission_time(longest) for station in self.stations().values())
+        return max(times) if longest else min(times)
+
     def transmission_time(self, longest: bool = False) -> float:
         """Of the smallest mean job on the best channel while it is on, or of the largest on the worst."""
         if self.servers:
-            times = (station.transmission_time(longest) for station in self.stations().values())
-            return max(times) if longest else min(times)
+            return self._network_transmission_time(longest)
         own = (group.size for group in self.queues.values())
         laws = filter(None, (*own, *(source.job_size() for source in self.sources())))
         sizes = [mean if (mean := law.moment(1)) < math.inf else law.law(2).mean for law in laws]

@@ -14,6 +14,7 @@ from pypdf import PdfReader
 
 import simnet
 from simnet import testing
+from simnet.engine.system import FullUser
 from simnet.results.selection import Selection
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -70,8 +71,12 @@ def keywords(function):
 @pytest.mark.parametrize(
     ("page", "heading", "names"),
     [
-        ("plugins.md", "User", simnet.User._fields),
-        ("plugins.md", "System", public(simnet.System) - {"field_kinds", "array_fields"}),
+        ("plugins.md", "User", {*FullUser._fields, "record"} - {"recorder"}),
+        (
+            "plugins.md",
+            "System",
+            {name for name in public(simnet.System) if not name.startswith(("field_kinds", "recorder"))},
+        ),
         ("plugins.md", "Options of the decorators", keywords(simnet.priority)),
         ("plugins.md", "Testing a rule", testing.__all__),
         ("agents.md", "Simulation", public(simnet.Simulation) | {"env", "config"}),

@@ -106,7 +106,7 @@ def test_the_bundled_weights_matter_except_under_a_baseline():
             cautioned |= {
                 (name, p.config.scheduler.type) for p in load(file).points if list(idle_weights(p.config))
             }
-    assert cautioned <= {("fair-queueing", "fifo"), ("criss-cross", "optimal")}
+    assert cautioned <= {("fair-queueing", "fifo"), ("optimum/criss-cross", "optimal")}
 
 
 RULE = "import simnet\n\n@simnet.priority('mine', traits={})\ndef mine(u):\n    return u.backlog\n"

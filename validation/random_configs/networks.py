@@ -18,7 +18,7 @@ _STATIONS = {
     ],
     "slotted": [("single", "fifo"), ("single", "backpressure"), ("single", "gps"), ("parallel", "jsq")],
 }
-_ALONE = ("carriers", "clocked")
+_ALONE = ("carriers",)
 
 
 class Behind(NamedTuple):

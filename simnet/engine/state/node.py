@@ -73,7 +73,8 @@ class Node(State):
         """A server tells of each job that it starts on, for the first time or again."""
         if not self.jobs.has_begun[job]:
             self.jobs.has_begun[job] = 1
-            self.meters.begin(self.queues.group[queue], max(self.clock.since(self.jobs.born[job], 0.0), 0.0))
+            wait = self.clock.since(self.jobs.born[job], self.routes.lag_of(job))
+            self.meters.begin(self.queues.group[queue], max(wait, 0.0))
             self.expiry.begin(job)
 
     def busy(self, queue: int, servers: float, speed: float) -> None:

@@ -31,6 +31,10 @@ class Routes(State):
     def deadline(self, job: int, born: float, otherwise: float) -> float:
         return otherwise
 
+    def lag_of(self, job: int) -> float:
+        """The rounding error in the time at which it joined its queue."""
+        return 0.0
+
 
 @state
 class Network(Routes):
@@ -104,6 +108,9 @@ class Network(Routes):
 
     def deadline(self, job: int, born: float, otherwise: float) -> float:
         return self.allowed[job] - (born - self.entered[job])
+
+    def lag_of(self, job: int) -> float:
+        return self.born_lag[job]
 
     def count(self, group: int) -> int:
         return self.first_queue[group + 1] - self.first_queue[group]
