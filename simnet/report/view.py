@@ -69,9 +69,17 @@ class View:
 
     @cached_property
     def distinct(self) -> list[Row]:
-        """With the time series, and without the queue lengths that repeat an occupancy's verdict."""
+        """With the time series. Without rows that repeat an occupancy's verdict, or that pass unshown."""
         rows = (*self.rows, *(row for row in self.results.series if not self._repeats_all(row)))
-        return [row for row in rows if row.metric != "queue_length" or not self._repeats_occupancy(row)]
+        drawn = (metric for figure in self.results.report.figures or () for metric in figure.metrics)
+        unshown = {*emphasis.ON_REQUEST} - {self.lead, *self.job_metrics, *drawn}
+        repeats = {"queue_length"} | unshown & {"cost"}
+        return [
+            row
+            for row in rows
+            if not (row.metric in repeats and self._repeats_occupancy(row))
+            and (row.metric not in unshown or row.verdict == "disagrees")
+        ]
 
     def _repeats_all(self, row: Row) -> bool:
         is_sole = len(self.groups) == 1 and row.group != ALL and not self.is_network

@@ -7,8 +7,10 @@ import pytest
 
 import simnet
 
-sys.path.append(str(Path(__file__).parents[2]))
+sys.path.append(ROOT := str(Path(__file__).parents[2]))
 from validation.random_configs import generator, recipes, rescaling, reuse, suite, verdicts
+
+sys.path.remove(ROOT)  # its schedulers/ would hide those of other tests
 
 HEAD = "import simnet\nfrom simnet.theory.forecast import Stability, stability\n"
 WRONG_FORMULA = """

@@ -52,9 +52,9 @@ def is_sanity(view: View, row: Row) -> bool:
     queues = config["queues"]
     if not (config["traffic"] or any(group["traffic"] for group in queues.values())):
         return False  # a closed network has no offered load
-    loss = view.rows_at(row.point).get(Key("loss", row.group))
+    losses = filter(None, (view.rows_at(row.point).get(Key(name, row.group)) for name in ("loss", "expired")))
     sources = [group["traffic"] or {} for name, group in queues.items() if row.group in (name, ALL)]
-    return not (loss and (loss.estimate or loss.theory)) and all(
+    return not any(loss.estimate or loss.theory for loss in losses) and all(
         s.get("type") != "saturated" for s in sources
     )
 
