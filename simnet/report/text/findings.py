@@ -85,7 +85,12 @@ def _instability(view: View) -> Iterator[str]:
         whose = f" of the group{'s' * (len(groups) > 1)} {words.series(groups)}" if groups else ""
         where = f" {view.where(points)}".rstrip()
         if state == "unstable":
-            yield f"The backlog{whose} is unstable{where}: it has no steady state, and so no estimate."
+            proofs = (
+                point.forecast.stability if point.forecast.is_unstable("all") else None for point in points
+            )
+            reason, *others = {proof.reason if proof else "" for proof in proofs}
+            why = f" The reason: {words.closed(reason)}" if reason and not others else ""
+            yield f"The backlog{whose} is unstable{where}: it has no steady state, and so no estimate.{why}"
         else:
             yield (
                 f"The backlog{whose} was still growing when the run ended{where}, so it has no estimate. "

@@ -86,6 +86,8 @@ def _split(config: dict[str, Any], with_weights: bool) -> tuple[str, str]:
     """The system, and how it is scheduled."""
     system: dict[str, Any] = {**config, "params": None, "server": {**(config.get("server") or {})}}
     policy = [system.pop("scheduler"), system["server"].pop("scheduler", None)]
+    system["servers"] = {name: {**server} for name, server in config.get("servers", {}).items()}
+    policy += [server.pop("scheduler", None) for server in system["servers"].values()]
     if with_weights:
         system["queues"] = {name: {**group} for name, group in config["queues"].items()}
         policy += [group.pop("weight") for group in system["queues"].values()]
