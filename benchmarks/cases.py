@@ -4,7 +4,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 
-from benchmarks import against_peers, cell, job_rules, networks, reading, scaling
+from benchmarks import against_peers, cell, gym, job_rules, networks, reading, scaling
 from benchmarks.measure import Line
 
 _SCALING = (
@@ -20,6 +20,7 @@ _SCALING = (
     cell.carriers,
     networks.ciw_network,
     networks.stations,
+    gym.gym,
 )
 CASES = {
     **{name: partial(against_peers.race, *race) for name, race in against_peers.RACES.items()},

@@ -54,7 +54,7 @@ class Renewal(Stream):
     def instant_rate(self) -> float:
         return 1 / self.gaps.moment(1)
 
-    def gap(self) -> simnet.Distribution | None:
+    def gap_distribution(self) -> simnet.Distribution | None:
         return self.gaps if self.comes_singly() else None
 
     def poisson_rate(self) -> float | None:

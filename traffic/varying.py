@@ -42,7 +42,7 @@ class PoissonSine(Stream):
     def instant_rate(self) -> float:
         return self.rate
 
-    def cycle(self) -> float | None:
+    def period_of_rate(self) -> float | None:
         return self.period if self.amplitude else None
 
 
@@ -92,7 +92,7 @@ class PoissonTable(Stream):
     def instant_rate(self) -> float | None:
         return self._expected()[-1] / self.period if self.period else None
 
-    def cycle(self) -> float | None:
+    def period_of_rate(self) -> float | None:
         return self.period
 
     def end(self) -> float | None:

@@ -44,7 +44,7 @@ def check(config: Config) -> None:
     with _under("measure"):
         _check_measure(config)
     for scheduler in config.schedulers():
-        scheduler.check(config)
+        scheduler.check_system(config)
 
 
 @contextmanager

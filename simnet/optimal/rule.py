@@ -44,7 +44,7 @@ class Optimal(Scheduler):
         suited._luggage = self._luggage
         return suited
 
-    def check(self, config: Config) -> None:
+    def check_system(self, config: Config) -> None:
         if optimal_rules(config):
             problem_of(config)
 

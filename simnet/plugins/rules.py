@@ -59,7 +59,7 @@ class Scheduler(Part):
         """Itself in one of these shapes, if it has several."""
         return self
 
-    def check(self, config: Any) -> None:
+    def check_system(self, config: Any) -> None:
         """Raise `Invalid`, with a path from the top of the config, if it cannot run this system."""
 
     def prepare(self, config: Any) -> None:

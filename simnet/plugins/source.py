@@ -93,7 +93,7 @@ class Source(Part):
         """The time of the last arrival, if the traffic stops for good. An automatic run covers it once."""
         return None
 
-    def cycle(self) -> float | None:
+    def period_of_rate(self) -> float | None:
         """The period of a rate that rises and falls with the clock. An automatic run covers whole ones."""
         return None
 
@@ -105,7 +105,7 @@ class Source(Part):
         """Arrivals per queue and unit of time, if they are Poisson."""
         return None
 
-    def gap(self) -> Distribution | None:
+    def gap_distribution(self) -> Distribution | None:
         """The time between a queue's arrivals, if they come singly after independent gaps.
 
         A source that gives `poisson_rate` need not.

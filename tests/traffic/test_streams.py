@@ -42,7 +42,7 @@ def test_the_declared_work_arrives_whatever_the_batch_length(spec, count):
     source = validated(simnet.Source, spec)
     assert np.bincount(queue, size) / 80_000 == pytest.approx(source.work_rates(count, 1), rel=0.03)
     assert source.poisson_rate() is None and source.slot_variances(count, 1) is None
-    assert (source.gap() is not None) == (spec is SOURCES[0])
+    assert (source.gap_distribution() is not None) == (spec is SOURCES[0])
 
 
 def test_exponential_gaps_and_batches_of_one_are_poisson():

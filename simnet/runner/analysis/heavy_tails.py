@@ -121,7 +121,7 @@ def _draws(seen: Observed, owner: str, source: Source) -> Iterator[_Draws]:
         jobs = seen.sample.total(Key("_arrived", owner))
         if isinstance(batch := getattr(source, "batch", None), Distribution):
             yield _Draws(batch, jobs / batch.moment(1), is_size=False)
-        if gap := source.gap():
+        if gap := source.gap_distribution():
             yield _Draws(gap, jobs, age, highest_order=1, is_size=False)
     groups = config.queues.values() if owner == ALL else [config.queues[owner]]
     largest = age * config.server.speed() * max(group.channel.mean_rate() for group in groups) or math.inf

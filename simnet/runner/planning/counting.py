@@ -27,7 +27,7 @@ def expected_count(config: Config) -> float:
 def longest_count(config: Config) -> float:
     """A replication gives up after this time, since jobs may have stopped coming or leaving."""
     stretch = _PATIENCE * max(_FEWEST_JOBS / (config.run.jobs or 1), 1)
-    cycles = (source.cycle() or 0 for source in config.sources())
+    cycles = (source.period_of_rate() or 0 for source in config.sources())
     return stretch * max(expected_count(config), config.slot * config.has_users) + max(
         [recording_end(config) or 0, *cycles]
     )

@@ -121,7 +121,7 @@ def _forgets(course: Floats, cut: float, config: Config) -> bool:
 
 
 def longest_cycle(config: Config) -> float:
-    return max((source.cycle() or 0.0 for source in config.sources()), default=0.0)
+    return max((source.period_of_rate() or 0.0 for source in config.sources()), default=0.0)
 
 
 def first_length(config: Config) -> float:

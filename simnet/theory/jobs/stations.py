@@ -163,7 +163,7 @@ def _jobs(config: Config, name: str, group: Group, source: Source | None) -> Job
     speed = config.server.speed() * (shapes.constant_rate(group.channel) or 0)
     if not (source and speed and (size := source.job_size()) and size.moment(1) < math.inf):
         return None
-    gap = None if source.poisson_rate() is not None else source.gap()
+    gap = None if source.poisson_rate() is not None else source.gap_distribution()
     rate = 1 / gap.moment(1) if gap else source.poisson_rate()
     limits = (*config.measure.delay_by_size, *config.measure.slowdown_by_size)
     gap = None if gap and gap.is_exponential() else gap

@@ -78,7 +78,7 @@ def _outside(node: Node) -> list[tuple[float, float]]:
         own = node.station.queues[name].traffic
         for source, rates in ((own, flow.outside[k]), (node.station.traffic, flow.routed[k : k + 1])):
             if source and rates.any():
-                gap, unknown = source.gap(), math.nan if source.poisson_rate() is None else 1.0
+                gap, unknown = source.gap_distribution(), math.nan if source.poisson_rate() is None else 1.0
                 variation = gap.moment(2) / gap.moment(1) ** 2 - 1 if gap else unknown
                 streams += [(float(rate), variation) for rate in rates]
     return streams
