@@ -7,6 +7,7 @@ import signal
 import threading
 import time
 import warnings
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future
 from contextlib import contextmanager
@@ -111,6 +112,9 @@ def _executor(size: int) -> Any:
     import loky
     from loky.backend.context import LokyContext
     from loky.backend.process import LokyProcess
+
+    # loky renews a worker that has grown, as one does that compiles many kernels. Nothing is lost by it.
+    warnings.filterwarnings("ignore", "A worker was restarted", UserWarning, "loky")
 
     def killable(**arguments: Any) -> Any:
         """Without psutil and pgrep, loky falls back on a `kill` that its processes lack, and then hangs."""
