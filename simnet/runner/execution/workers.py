@@ -7,7 +7,6 @@ import signal
 import threading
 import time
 import warnings
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future
 from contextlib import contextmanager
