@@ -157,6 +157,8 @@ class View:
     def unknown(self) -> str:
         """What `find` searches, as a noun."""
         param = self.searches[0].param
+        if self.searches[0].is_whole and param.endswith("s") and words.is_noun(param[:-1]):
+            return f"number of {param}"
         return param if words.is_noun(param) else f"value of {words.formula(param)}"
 
     def measured(self, key: Key) -> str:

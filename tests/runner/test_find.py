@@ -85,12 +85,12 @@ def test_the_least_capacity_by_its_path():
 @pytest.mark.parametrize(
     ("find", "truth"), [({"metric": "loss", "at_most": 0.05}, 4), ({"metric": "delay", "at_most": 1.52}, 2)]
 )
-def test_whole_numbers(find, truth):
+def test_whole_numbers(find, truth, capsys):
     """At load 0.5, room for 3 loses 1/15 and room for 4 loses 1/31. The delay is 4/3 at 2 and 11/7 at 3."""
-    config = mm1(
-        {"param": "K", "between": [1, 9], **find}, {"budget": 1e8}, {"buffer": "K"}, params={"load": 0.5}
-    )
-    row, search, _ = found(config)
+    find = {"param": "places", "between": [1, 9], **find}
+    row, search, results = found(mm1(find, {"budget": 1e8}, {"buffer": "places"}, params={"load": 0.5}))
+    summary.show(results)
+    assert f"The {search.limit} number of places at which" in " ".join(capsys.readouterr().out.split())
     assert search.is_whole
     assert (row.ci_low, row.estimate, row.ci_high, row.theory) == (truth,) * 4
 
