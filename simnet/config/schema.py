@@ -1,6 +1,5 @@
 """One point of an experiment, validated: a system, what to measure, and how long to run."""
 
-import math
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, SerializeAsAny, ValidationInfo, field_validator, model_validator
@@ -16,6 +15,7 @@ from simnet.plugins.distribution import Distribution
 from simnet.plugins.observers import Agent
 from simnet.plugins.part import Model
 from simnet.plugins.rules import Scheduler
+from simnet.plugins.sizes import typical, typical_job
 from simnet.plugins.source import Source
 from simnet.plugins.spec import NonNegative, Positive, Probability, Spec
 from simnet.reading.expression import evaluate
@@ -288,13 +288,18 @@ class Config(Spec):
         times = (station.transmission_time(longest) for station in self.stations().values())
         return max(times) if longest else min(times)
 
+    @remembered
+    def _typical_sizes(self) -> list[float]:
+        groups = self.queues.values()
+        feeds = [(self.traffic, 1), *((group.traffic, group.count) for group in groups)]
+        arriving = (typical_job(source, count, self.slot, self.model) for source, count in feeds if source)
+        return [*(typical(group.size) for group in groups if group.size), *filter(None, arriving)]
+
     def transmission_time(self, longest: bool = False) -> float:
         """Of the smallest mean job on the best channel while it is on, or of the largest on the worst."""
         if self.servers:
             return self._network_transmission_time(longest)
-        own = (group.size for group in self.queues.values())
-        laws = filter(None, (*own, *(source.job_size() for source in self.sources())))
-        sizes = [mean if (mean := law.moment(1)) < math.inf else law.law(2).mean for law in laws]
+        sizes = self._typical_sizes()
         rates = [rate for group in self.queues.values() if (rate := _rate_while_on(group.channel)) > 0]
         if longest:
             return max(sizes, default=1.0) / (self.server.speed() * min(rates, default=1.0))

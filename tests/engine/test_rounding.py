@@ -84,6 +84,23 @@ def test_the_default_retry_is_in_the_users_units():
     assert delay(1e-3) == pytest.approx(delay(1)) == delay(1e3)
 
 
+@pytest.mark.parametrize("scheduler", ["fifo", "pf"])
+@pytest.mark.parametrize("kind", ["xr", "trace"])
+def test_the_retry_and_pfs_window_follow_the_units_of_a_source_without_a_law(tmp_path, kind, scheduler):
+    (tmp_path / "jobs.csv").write_text("time,size\n0,1\n3,2\n7,0.5\n")
+
+    def delay(unit):
+        traffic = {
+            "xr": {"rate": 0.15 * unit, "frame_rate": 0.15},
+            "trace": {"file": str(tmp_path / "jobs.csv"), "scale": unit, "loop": True, "period": 23},
+        }[kind]
+        channel = {"type": "discrete", "values": [0, unit, 3 * unit], "probs": [0.4, 0.3, 0.3]}
+        users = {"count": 3, "traffic": {"type": kind, **traffic}, "channel": channel}
+        return run({"queues": {"u": users}, "scheduler": scheduler}, 500)["delay"]
+
+    assert delay(2.0**-6) == delay(1) == delay(2.0**20)
+
+
 @pytest.mark.parametrize("sizes", [(1, 1, 1), (3, 1, 4)])
 def test_pf_gives_equal_airtime_in_continuous_time(sizes):
     queues = {

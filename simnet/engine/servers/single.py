@@ -35,7 +35,10 @@ class Single(BaseStation):
     shapes = ("priority", "selector", "allocator", "job_priority")
 
     retry: Positive | None = None
-    """In continuous time, how long to idle when work waits but none is served. Default: a mean packet."""
+    """In continuous time, how long to idle when work waits but none is served.
+
+    Default: a mean packet, which is taken to have size 1 if all are injected.
+    """
 
     def check(self, config: Config) -> None:
         super().check(config)

@@ -1,15 +1,9 @@
 """How much happens in a unit of time, as far as the config tells without a run."""
 
-import math
-from itertools import islice
-
-import numpy as np
-
 from simnet.config.run import Run
 from simnet.config.schema import Config, Group
-from simnet.plugins.blame import blaming_plugins
-from simnet.plugins.distribution import Distribution
-from simnet.plugins.source import Feed, Source
+from simnet.plugins.sizes import typical, typical_job
+from simnet.plugins.source import Source
 from simnet.theory.networks.traffic import pace
 
 _QUEUES_PER_EVENT = 6
@@ -46,7 +40,7 @@ def arrival_rate(config: Config) -> float | None:
 def service_rate(group: Group, config: Config) -> float:
     """Jobs per unit of time, while the group has the server to itself."""
     law, server = group.size, config.servers.get(group.server or "", config.server)
-    size = _typical(law) if law else _mean_size(group.traffic or config.traffic, group.count, config)
+    size = typical(law) if law else _mean_size(group.traffic or config.traffic, group.count, config)
     return server.speed() * group.channel.mean_rate() / size
 
 
@@ -65,17 +59,5 @@ def _jobs(source: Source, count: int, config: Config) -> float | None:
     return float(work.sum()) / _mean_size(source, count, config)
 
 
-def _typical(size: Distribution) -> float:
-    return size.moment(1) if size.moment(1) < math.inf else float(size.quantile(np.array([0.5]))[0])
-
-
-@blaming_plugins()
 def _mean_size(source: Source | None, count: int, config: Config) -> float:
-    """Of the first arrivals if the source names no law, since the unit of work is the user's own."""
-    if source is None:
-        return 1.0
-    if size := source.job_size():
-        return _typical(size)
-    feed = Feed(count, config.slot, math.inf, lambda name: np.random.default_rng(0), 256, config.model)
-    means = (float(np.mean(batch.size)) for batch in islice(source.arrivals(feed), 4) if np.size(batch.time))
-    return next((mean for mean in means if 0 < mean < math.inf), 1.0)
+    return (source and typical_job(source, count, config.slot, config.model)) or 1.0
