@@ -93,5 +93,12 @@ def test_a_stable_queue_in_a_run_that_is_long_enough_is_left_alone():
     assert not finding.warnings
 
 
+def test_asking_for_a_time_series_silences_no_warning_if_there_is_a_warmup():
+    for load, lengths in ((0.999, (10_000, 2000)), (1.01, (20_000, 5000))):
+        lengths = dict(zip(("warmup", "duration"), lengths, strict=True))
+        plain, watched = (without_theory(mm1(load, measure, lengths)) for measure in ({}, {"every": 500}))
+        assert watched.warnings == plain.warnings != []
+
+
 def test_a_long_warmup_does_not_excuse_a_load_that_needs_a_longer_one():
     assert "too short" in warnings(run(mm1(0.999, run={"warmup": 10_000, "duration": 2000})))

@@ -62,8 +62,8 @@ def _too_short(seen: Observed, growth: Growth, outcome: Outcome) -> tuple[set[st
     config = seen.config
     early = diagnosis.start_warnings(seen, growth.unsettled)
     short = {ALL, *config.queues} if not outcome.settled else {ALL, *early} if early else set()
-    # A time series or a trace is meant to show its start.
-    is_told = outcome.settled and not config.measure.every and recording_end(config) is None
+    # A trace too is meant to show its start.
+    is_told = outcome.settled and not seen.shows_start and recording_end(config) is None
     return short, [*outcome.warnings, *(list(early.values())[:1] if is_told else ())]
 
 

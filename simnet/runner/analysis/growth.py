@@ -115,8 +115,7 @@ def _is_adrift(seen: Observed, name: str) -> bool:
     config, course = seen.config, seen.course("_level", name)
     if course is None or seen.is_known_stable(name) or structure.has_lasting_draws(config):
         return False
-    # A time series is meant to show its start.
-    if _is_replay(seen) or config.measure.every or not _has_piled_up(seen, name, _left(seen, name)):
+    if _is_replay(seen) or seen.shows_start or not _has_piled_up(seen, name, _left(seen, name)):
         return False
     lead = seen.warmup / seen.duration * trends.STRETCHES
     return trends.wanders_freely(trends.coarsened(course, trends.STRETCHES), lead)

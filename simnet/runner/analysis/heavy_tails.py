@@ -112,7 +112,7 @@ def _draws(seen: Observed, owner: str, source: Source) -> Iterator[_Draws]:
     config, time = seen.config, len(seen.sample) * seen.duration
     count = 1 if owner == ALL else config.queues[owner].count
     # A time series is of its own times, and not of a steady state that takes long to form.
-    age = math.inf if config.measure.every else seen.warmup + seen.duration
+    age = math.inf if seen.shows_start else seen.warmup + seen.duration
     if periods := pareto_periods(source):
         cycles = time * count * periods.sources / (periods.on.moment(1) + periods.off.moment(1))
         yield _Draws(periods.on, cycles, age, is_size=False)

@@ -48,6 +48,11 @@ class Observed:
         """Whether there are several replications, and all gave the very same."""
         return len(self.runs) > 1 and self.sample.is_uniform() and _have_one_histogram(self.runs)
 
+    @property
+    def shows_start(self) -> bool:
+        """A time series without a warm-up is meant to. With one, the means are meant to be steady."""
+        return bool(self.config.measure.every) and self.warmup == 0
+
     def course(self, metric: str, group: str) -> Floats | None:
         """`_level` or `_rate` in each stretch, of the replications that recorded them all."""
         stretches: list[Floats] = []
