@@ -138,7 +138,6 @@ class ContinuousNetwork(NetworkModel):
                 break
             elif wake <= coming * SAME_TIME:
                 clock.now, clock.lag = time, (wake - time) + self.agenda.lag[calendar.winner[1]]
-                self.expect(calendar.winner[1])
                 self.visit(calendar.winner[1], COMPLETE, NONE, NONE, NOTHING)
             else:
                 self._arrive(is_moving)
@@ -167,7 +166,6 @@ class ContinuousNetwork(NetworkModel):
             node.meters.arrived[len(self.routes.starts_round)] += not node.groups.saturated[
                 node.queues.group[queue]
             ]
-        self.expect(self.server_of[queue])
         self.visit(self.server_of[queue], JOIN, queue, NONE, (size, serial, injected, trip))
 
     def _end_step(self) -> None:

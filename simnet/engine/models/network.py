@@ -10,16 +10,14 @@ from simnet.common.arrays import Ints
 from simnet.config.schema import Config, Group
 from simnet.engine.binding import kind_of
 from simnet.engine.models.model import Model, node_for
-from simnet.engine.records.primitives import peer, prefetch
-from simnet.engine.records.record import State, extend, nested_states, state
+from simnet.engine.records.primitives import peer
+from simnet.engine.records.record import State, extend, state
 from simnet.engine.state.arrivals import FIRST_ROOM
 from simnet.engine.state.links import Links, links_for
 from simnet.engine.state.node import Node
 from simnet.engine.state.queues import NONE, Queues
 from simnet.engine.state.routes import Network, Trip
 from simnet.engine.streams import Streams
-
-_FEW_STATIONS, _LINE, _MOST_LINES = 100, 64, 96
 
 Parcel = tuple[float, int, bool, Trip]
 """A job that comes to a station: its size, its serial number, whether it was injected, and its trip."""
@@ -78,14 +76,6 @@ class NetworkModel(Model):
     entrance: int
     """The server whose router takes the top-level traffic."""
     visited: int
-    lines: Ints
-    """In a large network, `width` places for each station, counted from this array's own start."""
-    width: int
-
-    def expect(self, server: int) -> None:
-        """Among many stations, following one's pointers from miss to miss would be most of a step."""
-        for k in range(server * self.width, (server + 1) * self.width):
-            prefetch(self.lines, self.lines[k])
 
     def visit(self, server: int, step: int, queue: int, job: int, parcel: Parcel) -> int:
         self.visited = server
@@ -128,8 +118,6 @@ class NetworkModel(Model):
         model.all_stations = model._chain(list(kinds.values()))
         model.connect(config)
         model.resize_jobs(4 * FIRST_ROOM + model.spare_jobs())
-        if len(configs) > _FEW_STATIONS:
-            model._list_lines()
         return model
 
     @classmethod
@@ -141,14 +129,6 @@ class NetworkModel(Model):
 
     def connect(self, config: Config) -> None:
         """The stations are there."""
-
-    def _list_lines(self) -> None:
-        owned = [_memory_of(station) for station in self._stations]
-        shared = owned[0] & owned[1] | _memory_of(self.node)
-        lines = [sorted(own - shared)[:_MOST_LINES] for own in owned]
-        self.width = max(map(len, lines))
-        self.lines = np.array([np.resize(own, self.width) for own in lines]).ravel()
-        self.lines[:] = (self.lines * _LINE - self.lines.ctypes.data) // self.lines.itemsize
 
     def _chain(self, kinds: list[list[int]]) -> Stations:
         like = [self._stations[number] for number in kinds[0]]
@@ -177,18 +157,6 @@ class NetworkModel(Model):
     def initial_jobs(self, config: Config, group: Group) -> tuple[int, float | None]:
         server = list(config.servers).index(group.server) if group.server and group.saturated else 0
         return self._stations[server].initial_jobs(self._configs[server], group)
-
-
-def _memory_of(instance: State, met: set[int] | None = None) -> set[int]:
-    """The lines of the processor's cache that hold it, the states inside it and their short arrays."""
-    met = set() if met is None else met
-    met.add(id(instance))
-    short = (one for one in vars(instance).values() if isinstance(one, np.ndarray) and 0 < one.size <= 4)
-    spans = [(ctypes.addressof(instance), ctypes.sizeof(instance)), *((one.ctypes.data, 1) for one in short)]
-    own = {line for start, size in spans for line in range(start // _LINE, (start + size - 1) // _LINE + 1)}
-    return own.union(
-        *(_memory_of(one, met) for one in nested_states(instance).values() if id(one) not in met)
-    )
 
 
 def _part_of(node: Node, first: int, config: Config, channels: Links) -> Node:
