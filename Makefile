@@ -10,7 +10,7 @@ run: $(VENV)/.installed
 	$(BIN)/simnet run quickstart
 
 test: lint
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist loadfile -m "not slow"
 
 # The tests, or those that TESTS selects, on the oldest version of each package that setup.cfg allows.
 test-minimum: $(MINIMUM)/.installed
@@ -22,6 +22,7 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/mypy
 
 validate: $(VENV)/.installed
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto -m slow
 	$(BIN)/python -m validation
 
 bench: $(VENV)/.installed-bench

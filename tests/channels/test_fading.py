@@ -162,6 +162,7 @@ def test_a_markov_channel_starts_in_equilibrium_and_follows_its_matrix(settings,
     assert (abs(counts / visits - one_slot) <= 4 * np.sqrt(one_slot * (1 - one_slot) / visits)).all()
 
 
+@pytest.mark.slow
 def test_every_kind_of_channel_compiles_and_gives_the_same_results():
     channels = [
         *WITH_MEMORY,
