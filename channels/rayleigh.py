@@ -25,8 +25,10 @@ _EDGES = 40 * np.linspace(0, 1, 2049) ** 3
 _FADE_PROBS = -np.exp(-_EDGES[:-1]) * np.expm1(-np.diff(_EDGES))
 _FADES = _EDGES[:-1] + 1 - np.diff(_EDGES) / np.expm1(np.diff(_EDGES))
 
-# The table begins with two numbers, and the bounds of the sections that follow.
-COEFFICIENT, DOPPLER, USERS, STEPS, COMMON, GUIDE, FILTER = range(7)
+# The table begins with a number and the bounds of its sections. Two parts lie before those, at fixed places.
+COEFFICIENT, USERS, STEPS, COMMON, GUIDE = range(5)
+_SNR_CELLS_AT, _SNR_CELLS = GUIDE + 2, 1024
+_FILTER_AT = _SNR_CELLS_AT + _SNR_CELLS
 _OWN_SNR_DRAW = 1 << 62
 """A number that no step reaches."""
 
@@ -80,11 +82,6 @@ def guided_rate(link: simnet.Link) -> float:
     return link.table[pair + 1]
 
 
-def doppler_fade(link: simnet.Link) -> float:
-    cycles = link.now * link.table[DOPPLER]
-    return doppler.correlated_power(section(link.table, FILTER), link.memory[1:], link.key, cycles)
-
-
 def linear_rate(table: np.ndarray, snr: float) -> float:
     return table[COEFFICIENT] * snr
 
@@ -94,7 +91,10 @@ def log_rate(table: np.ndarray, snr: float) -> float:
 
 
 def stepped_rate(table: np.ndarray, snr: float) -> float:
-    return lookup(section(table, STEPS), snr)
+    """Few cells have a threshold in them, and need a search."""
+    cell = int(min(math.sqrt(snr) * table[COEFFICIENT], _SNR_CELLS - 1))
+    rate = table[_SNR_CELLS_AT + (cell & (_SNR_CELLS - 1))]
+    return rate if rate >= 0 else lookup(section(table, STEPS), snr)
 
 
 def common_factor(link: simnet.Link) -> float:
@@ -110,13 +110,21 @@ _OfLink = Callable[[simnet.Link], float]
 
 
 @cache
-def _rate_function(fade: _OfLink, rate_of: Callable[[np.ndarray, float], float], factor: _OfLink) -> _OfLink:
+def _rate_function(moves: bool, rate_of: Callable[[np.ndarray, float], float], factor: _OfLink) -> _OfLink:
     """Cached, so that groups which differ only in their numbers share their code in the kernel."""
 
-    def rayleigh_rate(link: simnet.Link) -> float:
-        return rate_of(link.table, link.memory[0] * fade(link)) * factor(link)
+    def own_rate(link: simnet.Link, fade: float) -> float:
+        return rate_of(link.table, link.memory[0] * fade)
 
-    return rayleigh_rate
+    def fresh_rate(link: simnet.Link) -> float:
+        return own_rate(link, fresh_fade(link)) * factor(link)
+
+    def doppler_rate(link: simnet.Link) -> float:
+        table = doppler.part_of(link.table, _FILTER_AT, doppler.TABLE)
+        return rate_in_run(link, table, doppler.part_of(link.memory, 1, doppler.MEMORY)) * factor(link)
+
+    rate_in_run = doppler.rate_function(own_rate)
+    return doppler_rate if moves else fresh_rate
 
 
 def _by_uniform_draw(probs: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -153,13 +161,13 @@ class Rayleigh(simnet.Channel):
         if steps and self.is_memoryless():
             return simnet.Fading(cell_rate, cell_table(steps.rates, self._step_probs(steps)))
         if self._guide is not None:
-            return simnet.Fading(guided_rate, self._table(), draw_own_guide, 1)
+            return simnet.Fading(guided_rate, self._table(slot), draw_own_guide, 1)
         rate = _rate_function(
-            doppler_fade if self.doppler else fresh_fade,
+            bool(self.doppler),
             stepped_rate if steps else linear_rate if self._is_linear() else log_rate,
             common_factor if self.common else no_factor,
         )
-        return simnet.Fading(rate, self._table(), draw_own_snr, 1 + (doppler.MEMORY if self.doppler else 0))
+        return simnet.Fading(rate, self._table(slot), draw_own_snr, 1 + doppler.MEMORY * bool(self.doppler))
 
     def law(self) -> simnet.Law | None:
         return self._own_law() if self._is_fixed() and not self.common else None
@@ -264,7 +272,7 @@ class Rayleigh(simnet.Channel):
         law = self.common.law(_CELLS) if self.common else None
         return law and law.scaled(1 / law.mean)
 
-    def _table(self) -> np.ndarray:
+    def _table(self, slot: float) -> np.ndarray:
         users, steps, common = self._decibels, self._steps, self._common_law()
         guide = np.empty((0, 0)) if self._guide is None else self._guide
         own = guide.shape[1] * np.arange(len(guide)) if len(guide) else from_db(users.values)
@@ -276,8 +284,11 @@ class Rayleigh(simnet.Channel):
             np.append(steps.thresholds, steps.rates) if steps else np.empty(0),
             cell_table(common.values, common.probs) if common else np.empty(0),
             guide.ravel(),
-            doppler.filter_bank().ravel() if self.doppler else np.empty(0),
         ]
-        coefficient = 0.0 if steps else next(iter(self.rate_map.parameters().values()))
-        bounds = np.cumsum([FILTER + 2, *map(len, sections)])
-        return np.concatenate([[coefficient, self.doppler or 0.0], bounds, *sections])
+        if steps:
+            coefficient, cells = steps.cells(_SNR_CELLS)
+        else:
+            coefficient, cells = next(iter(self.rate_map.parameters().values())), np.zeros(_SNR_CELLS)
+        fixed = np.append(cells, doppler.filter_table(self.doppler, slot) if self.doppler else [])
+        bounds = np.cumsum([_SNR_CELLS_AT + len(fixed), *map(len, sections)])
+        return np.concatenate([[coefficient], bounds, fixed, *sections])

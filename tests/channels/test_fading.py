@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy import integrate, linalg, special, stats
 
 import simnet
+from simnet.channels import doppler, rayleigh
 
 LINEAR, LOG = {"type": "linear", "slope": 400}, {"type": "log", "scale": 800}
 SPREAD = {"type": "piecewise_linear", "values": [-10, 0, 10], "cdf": [0, 0.8, 1]}
@@ -118,15 +119,51 @@ def test_doppler_fading_is_exponential_with_clarkes_autocorrelation():
 
 
 def test_the_doppler_filter_has_the_documented_accuracy():
-    from simnet.channels.doppler import SAMPLES_PER_CYCLE, filter_bank
-
-    bank, samples = filter_bank(), np.arange(40)
+    bank, samples = np.vander(np.arange(256) / 256, doppler.TERMS) @ doppler.filters(), np.arange(40)
+    assert (bank**2).sum(axis=1) == pytest.approx(1, abs=1e-4)
     for phase in (0, 77, 200):
         correlation = np.array([bank[0][k:] @ bank[phase][: bank.shape[1] - k] for k in samples])
-        cycles = (samples + phase / len(bank)) / SAMPLES_PER_CYCLE
+        cycles = (samples + phase / len(bank)) / doppler.SAMPLES_PER_CYCLE
         clarke = special.j0(2 * np.pi * cycles)
         assert correlation[cycles <= 2] == pytest.approx(clarke[cycles <= 2], abs=0.01)
         assert correlation**2 == pytest.approx(clarke**2, abs=0.012)
+
+
+def test_doppler_fading_is_the_noise_under_the_filter_across_runs_and_blocks():
+    """Ten slots to a sample, over four blocks."""
+    _, power = draws(channel_of("rayleigh", rate_map="linear", doppler=0.04), 0, range(600))
+    bits = np.array([simnet.subkey(simnet.subkey(1, 0), k) for k in range(60 + doppler.TAPS)])
+    noise = np.sqrt(-np.log1p(-(bits >> 8) / 2**45)) * np.exp(2j * np.pi * (bits & 255) / 256)
+    gain = np.lib.stride_tricks.sliding_window_view(noise, doppler.TAPS) @ doppler.tapered_taps(10)[:-1].T
+    assert np.sqrt(power) == pytest.approx(abs(gain.ravel()[:600]), abs=2e-3)
+
+
+def test_doppler_fades_are_exponential_and_independent_across_users():
+    channel = channel_of("rayleigh", rate_map="linear", doppler=0.13)
+    power = np.array([draws(channel, user, [3])[1][0] for user in range(300)])
+    assert stats.kstest(power, "expon").pvalue > 0.001
+    assert stats.spearmanr(power[:-1], power[1:]).pvalue > 0.001
+
+
+@pytest.mark.parametrize("shift", [1e-320, 1, 10, 40, 400, 777])
+def test_a_doppler_fade_is_the_same_in_a_run_as_alone_at_its_time(shift):
+    """At 10, 40 and 400 some slots begin on a sample, but for rounding."""
+    channel, slot = channel_of("rayleigh", rate_map="linear", doppler=shift), 0.001
+    fading = channel.fading(slot)
+    memory = np.zeros(fading.memory)
+    fading.join(simnet.Link(fading.table, memory, simnet.subkey(1, 0), 2, 0, 0.0))
+    # In continuous time, decisions are numbered without regard to the time.
+    links = (simnet.Link(fading.table, memory, simnet.subkey(1, 0), 2, k + 1, k * slot) for k in range(130))
+    assert [*map(fading.rate, links)] == draws(channel, 0, range(130), slot)[1].tolist()
+
+
+@pytest.mark.parametrize("rate_map", ["evdo", "test_capped_shannon"])
+def test_the_cells_of_a_rate_map_give_its_rates_on_both_sides_of_each_threshold(rate_map):
+    channel = channel_of("rayleigh", rate_map=rate_map, doppler=1)
+    steps, table = channel._steps, channel.fading(1).table
+    snrs = [0, 1e30, *steps.thresholds, *np.nextafter(steps.thresholds, 0), *np.geomspace(1e-3, 50, 500)]
+    expected = steps.rates[np.searchsorted(steps.thresholds, snrs, side="right")]
+    assert [rayleigh.stepped_rate(table, snr) for snr in snrs] == expected.tolist()
 
 
 TRANSITIONS = [[0.7, 0.3, 0], [0.1, 0.5, 0.4], [1, 0, 0]]
