@@ -9,7 +9,7 @@ _GRANT_POINTER, _ACCEPT_POINTER, _INPUT_BUSY, _OUTPUT_BUSY, _BEST_GRANT = range(
 
 
 @simnet.allocator(
-    "greedy_maximal", servers=("switch", "schedules"), memory=lambda n: 2 * n, traits=("greedy_matching",)
+    "greedy_maximal", servers=("switch", "schedules"), memory=lambda n: 4 * n, traits=("greedy_matching",)
 )
 def greedy_maximal(s: simnet.System) -> np.ndarray:
     """Greedy maximal matching: serve the largest weight × backlog × rate, then the largest that still fits.
@@ -17,12 +17,15 @@ def greedy_maximal(s: simnet.System) -> np.ndarray:
     On a `schedules` or `conflict_graph` server, each queue in that order gets the most that any schedule
     gives it without taking from those before.
     """
-    waiting, score = s.memory[: s.n], s.memory[s.n :]
+    waiting, score = s.memory[: s.n], s.memory[s.n : 2 * s.n]
     count = 0
     for queue in s.active:
         rate = s.rate(queue)
         if rate > 0:
-            waiting[count], score[queue] = queue, s.weight[queue] * s.backlog[queue] * rate
+            score[queue] = s.weight[queue] * s.backlog[queue] * rate
+            # Each goes to a random place, so that whichever of a tie comes first is a fair choice.
+            place = int(s.random() * (count + 1))
+            waiting[count], waiting[place] = waiting[place], queue
             count += 1
     if s.ports:
         match_greedily(s, waiting[:count], score)
@@ -31,38 +34,33 @@ def greedy_maximal(s: simnet.System) -> np.ndarray:
     return s.service
 
 
-def take_best(s: simnet.System, waiting: np.ndarray, score: np.ndarray) -> int:
-    """Move a queue with the highest score to the front, and give it."""
-    best, ties = 0, 1
-    for k in range(1, len(waiting)):
-        own, highest = score[int(waiting[k])], score[int(waiting[best])]
-        if own >= highest:
-            ties = ties + 1 if own == highest else 1
-            if ties == 1 or s.random() * ties < 1:
-                best = k
-    waiting[0], waiting[best] = waiting[best], waiting[0]
-    return int(waiting[0])
-
-
 def match_greedily(s: simnet.System, waiting: np.ndarray, score: np.ndarray) -> None:
-    count = len(waiting)
+    """Each pass serves the queues of one score, drops those that are blocked, and finds the next score."""
+    is_busy = s.memory[2 * s.n : 2 * (s.n + s.ports)]
+    is_busy[:] = 0
+    count, highest = len(waiting), np.inf
     while count:
-        queue = take_best(s, waiting[:count], score)
-        s.service[queue] = s.capacity * s.rate(queue)
-        source, target = divmod(queue, s.ports)
-        kept = 0
-        for k in range(1, count):
-            other_source, other_target = divmod(int(waiting[k]), s.ports)
-            if other_source != source and other_target != target:
-                waiting[kept] = waiting[k]
+        kept, next_highest = 0, 0.0
+        for entry in waiting[:count]:
+            queue = int(entry)
+            source, target = divmod(queue, s.ports)
+            if is_busy[source] + is_busy[s.ports + target]:
+                continue
+            if score[queue] < highest:
+                waiting[kept], next_highest = queue, max(next_highest, score[queue])
                 kept += 1
-        count = kept
+            else:
+                s.service[queue] = s.capacity * s.rate(queue)
+                is_busy[source] = is_busy[s.ports + target] = 1
+        count, highest = kept, next_highest
 
 
 def schedule_greedily(s: simnet.System, waiting: np.ndarray, score: np.ndarray) -> None:
     """The greedy choice is the schedule that comes first when they are compared in order of score."""
     for place in range(len(waiting)):
-        take_best(s, waiting[place:], score)
+        for k in range(place + 1, len(waiting)):
+            if score[int(waiting[k])] > score[int(waiting[place])]:
+                waiting[place], waiting[k] = waiting[k], waiting[place]
     schedules, best = s.schedules, 0
     for row in range(1, len(schedules)):
         for entry in waiting:

@@ -1,4 +1,5 @@
 import itertools
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from helpers import assert_covers, config_of, predicted, row, simulate
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
+from scipy.stats import chisquare
 
 import simnet
 from simnet import testing
@@ -74,6 +76,26 @@ def test_ties_favour_no_queue(rule):
     assert np.mean([served(rule, backlog, state) for _ in range(600)], axis=0) == pytest.approx(
         1 / 3, abs=0.08
     )
+
+
+@pytest.mark.parametrize("server", ["switch", "conflict_graph"])
+def test_greedy_takes_tied_queues_in_a_uniformly_random_order(server):
+    backlog = np.array([[2, 2, 1], [0, 2, 1], [1, 1, 1]]).ravel()
+    clashes = [(i, j) for i, j in itertools.combinations(range(9), 2) if i // 3 == j // 3 or i % 3 == j % 3]
+    expected = Counter()
+    for long in itertools.permutations(np.flatnonzero(backlog == 2)):
+        for short in itertools.permutations(np.flatnonzero(backlog == 1)):
+            taken = set()
+            for queue in (*long, *short):
+                if not any((min(queue, other), max(queue, other)) in clashes for other in taken):
+                    taken.add(queue)
+            expected[frozenset(taken)] += 1
+    feasible = {"ports": 3} if server == "switch" else {"schedules": schedules_of(9, clashes)}
+    state, draws = testing.system(backlog, **feasible), 1440
+    found = Counter(frozenset(np.flatnonzero(served("greedy_maximal", backlog, state))) for _ in range(draws))
+    assert found.keys() == expected.keys() and len(set(expected.values())) > 1
+    shares = np.array([*expected.values()]) / expected.total()
+    assert chisquare([found[matching] for matching in expected], draws * shares).pvalue > 0.001
 
 
 @given(matrices())
