@@ -58,17 +58,21 @@ def mentions(function: Any, name: str) -> bool:
 def may_read(function: Any, field: str) -> bool:
     """Whether a function may read this field of its first argument: by name, or by using it whole."""
     code = getattr(getattr(function, "py_func", function), "__code__", None)
-    if code is None:
-        return True
+    return code is None or mentions(function, field) or not uses_of_first(code) <= {"LOAD_ATTR"}
+
+
+@lru_cache(maxsize=4096)
+def uses_of_first(code: CodeType) -> set[str]:
+    """The instructions that take the code's first argument, and "" if that cannot be told."""
     argument = code.co_varnames[0]
-    uses = (
-        following.opname
-        for load, following in pairwise(dis.get_instructions(code))
-        if "LOAD_FAST" in load.opname and argument in np.atleast_1d(load.argval)
-    )
-    return (
-        mentions(function, field) or argument in code.co_cellvars or any(use != "LOAD_ATTR" for use in uses)
-    )
+    uses = {""} if argument in code.co_cellvars else set()
+    steps = (step for step in dis.get_instructions(code) if step.opname not in ("COPY", "EXTENDED_ARG"))
+    for load, following in pairwise(steps):
+        if "LOAD_FAST" in load.opname:
+            # From Python 3.13, one instruction may load two variables.
+            *earlier, last = load.argval if isinstance(load.argval, tuple) else (load.argval,)
+            uses |= {""} if argument in earlier else {following.opname} if argument == last else set()
+    return uses
 
 
 def is_engine(function: FunctionType) -> bool:

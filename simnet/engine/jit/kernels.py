@@ -16,8 +16,10 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
 from simnet.common.cache import cache_folder
+from simnet.common.garbage import uncollected
 from simnet.engine.jit.cache import KernelFile
 from simnet.engine.jit.fingerprint import fingerprint
+from simnet.engine.jit.pieces import set_environments
 from simnet.engine.jit.states import StateType, pointer_cast, type_of
 from simnet.engine.records.record import State
 
@@ -43,8 +45,9 @@ def _dispatcher(state_type: StateType) -> Any:
         if folder := cache_folder():
             dispatcher._cache = KernelFile(folder / f"{name}.bin")
             stack.enter_context(dispatcher._cache.locked())
-        with _own_bounds_checks():
+        with _own_bounds_checks(), uncollected():
             dispatcher.compile((numba.int64,))
+            set_environments(dispatcher.overloads[(numba.int64,)])
     return dispatcher
 
 

@@ -19,26 +19,30 @@ from simnet.engine.jit.fingerprint import (
     own_function,
 )
 from simnet.engine.jit.native import TWINS
+from simnet.engine.jit.pieces import PieceCompiler
 
 _INLINED = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-ENGINE_OPTIONS = {**_INLINED, "boundscheck": False, "error_model": "numpy"}
+ENGINE_OPTIONS = {**_INLINED, "boundscheck": False, "error_model": "numpy", "pipeline_class": PieceCompiler}
 # A plugin's mistake must end in an exception, never in a wild write.
 _PLUGIN_OPTIONS = {**_INLINED, "boundscheck": True, "error_model": "python"}
 
 _LONGEST_LIST = 256
 
-_linked: dict[str, Any] = {}
+_linked: dict[tuple[str, bool], Any] = {}
 
 
-def link(function: FunctionType) -> Any:
-    """The numba function for this source. Kernels share it, so a process compiles it once."""
-    digest = fingerprint(function)
-    if digest not in _linked:
+def link(function: FunctionType, is_method: bool = False) -> Any:
+    """The numba function for this source. Kernels share it, so a process compiles it once.
+
+    A state's method is engine code wherever it is written.
+    """
+    key = digest, is_trusted = fingerprint(function), is_method or is_engine(function)
+    if key not in _linked:
         copy = _copy(function, digest)
-        _linked[digest] = numba.njit(**(ENGINE_OPTIONS if is_engine(function) else _PLUGIN_OPTIONS))(copy)
+        _linked[key] = numba.njit(**(ENGINE_OPTIONS if is_trusted else _PLUGIN_OPTIONS))(copy)
         # Only now, because the function may refer to itself.
         _relink(copy, function)
-    return _linked[digest]
+    return _linked[key]
 
 
 def _copy(function: FunctionType, digest: str) -> FunctionType:

@@ -1,8 +1,7 @@
 """Teaches numba to read a `State` through a pointer, and to call its methods."""
 
 import ctypes
-from collections.abc import Callable
-from functools import wraps
+from functools import cache
 from types import FunctionType
 from typing import Any
 
@@ -13,65 +12,100 @@ from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     infer_getattr,
     intrinsic,
+    lower_cast,
     lower_getattr_generic,
     lower_setattr_generic,
     models,
-    overload_attribute,
     overload_method,
     register_model,
 )
 
-from simnet.engine.jit.fingerprint import fingerprint
+from simnet.engine.jit.fingerprint import fingerprint, names_in, uses_of_first
 from simnet.engine.jit.linker import ENGINE_OPTIONS, link
 from simnet.engine.jit.native import Column, tagged
 from simnet.engine.jit.recording import compiled_record
 from simnet.engine.records.record import ARRAYS, SCALARS, State, nested_states
 
 _SCALAR_TYPES = {float: types.float64, int: types.int64, bool: types.boolean}
+_ATTRIBUTE_USES = {"LOAD_ATTR", "LOAD_METHOD", "STORE_ATTR"}
 
 
 class StateType(types.Type):
     """The numba type of one state class with particular methods and nested states."""
 
-    def __init__(self, cls: type[State], fields: dict[str, Any], digest: str) -> None:
-        self.cls, self.fields, self.digest = cls, fields, digest
-        super().__init__(f"{cls.__name__}_{digest}")
+    def __init__(
+        self, cls: type[State], nested: dict[str, "StateType"], methods: dict[str, FunctionType]
+    ) -> None:
+        self.cls, self.nested, self.methods = cls, nested, methods
+        self.digest = fingerprint(cls.__name__, repr(cls.field_kinds), repr(nested), methods)
+        plain = (name for name, kind in cls.field_kinds.items() if kind in SCALARS or kind in ARRAYS)
+        self.fields = {name: _field_type(cls, name) for name in plain} | nested
+        super().__init__(f"{cls.__name__}_{self.digest}")
 
 
-_types: dict[str, StateType] = {}
+class _Method(types.BoundFunction):
+    """A state's method. numba's own kind makes a class, and reads a signature, at each mention."""
+
+    def __init__(self, this: StateType, name: str) -> None:
+        self.this, self.function = this, link(this.methods[name], is_method=True)
+        types.Opaque.__init__(self, f"{this}.{name}")
+
+    @property
+    def key(self) -> str:
+        return str(self.name)
+
+    def unify(self, context: Any, other: Any) -> None:
+        return None
+
+    def get_call_signatures(self) -> tuple[list[Any], bool]:
+        return [], True
+
+    def get_call_type(self, context: Any, arguments: Any, keywords: Any) -> Any:
+        named = {name: types.unliteral(kind) for name, kind in dict(keywords).items()}
+        given = self.this, *map(types.unliteral, arguments)
+        parameters, folded = self.function.fold_argument_types(given, named)
+        if folded not in self.function.overloads:
+            self.function.compile(folded)
+        return self.function.overloads[folded].signature.replace(pysig=parameters).as_method()
+
+    def get_impl_key(self, signature: Any) -> Any:
+        return self.function.overloads[signature.as_function().args].entry_point
+
+
+register_model(StateType)(models.OpaqueModel)
+register_model(_Method)(models.OpaqueModel)
+for _owner in (StateType, types.BaseNamedTuple):
+    _overload = overload_method(_owner, "record", prefer_literal=True, jit_options=ENGINE_OPTIONS)
+    _overload(lambda seen, name, value: compiled_record(seen, name, value))
 
 
 def type_of(instance: State, known: dict[int, StateType] | None = None) -> StateType:
     """`known` holds the states already met, since many hold the same one."""
     cls, known = type(instance), {} if known is None else known
-    if id(instance) in known:
-        return known[id(instance)]
-    nested = {name: type_of(value, known) for name, value in nested_states(instance).items()}
-    methods = _methods(cls)
-    functions = {name: getattr(method, "fget", method) for name, method in methods.items()}
-    digest = fingerprint(cls.__name__, repr(cls.field_kinds), repr(nested), functions)
-    if digest not in _types:
-        # numba looks methods up by the type's class, so each state needs its own.
-        numba_class = type(cls.__name__, (StateType,), {})
-        register_model(numba_class)(models.OpaqueModel)
-        for name, method in methods.items():
-            if name == "record":
-                _overload_record(numba_class)
-                continue
-            overload = overload_attribute if isinstance(method, property) else overload_method
-            overload(numba_class, name, strict=False, jit_options=ENGINE_OPTIONS)(_linking(functions[name]))
-        plain = (name for name, kind in cls.field_kinds.items() if kind in SCALARS or kind in ARRAYS)
-        fields = {name: _field_type(cls, name) for name in plain} | nested
-        _types[digest] = numba_class(cls, fields, digest)
-    return known.setdefault(id(instance), _types[digest])
+    if id(instance) not in known:
+        nested = {name: type_of(value, known) for name, value in nested_states(instance).items()}
+        known[id(instance)] = StateType(cls, nested, _methods(cls))
+    return known[id(instance)]
 
 
-def _overload_record(owner: Any) -> None:
-    overload = overload_method(owner, "record", prefer_literal=True, jit_options=ENGINE_OPTIONS)
-    overload(lambda seen, name, value: compiled_record(seen, name, value))
+@cache
+def _method(owner: StateType, name: str) -> _Method:
+    """It sees only the parts of its state that it can get at, so kernels that differ in others share it."""
+    names, waiting = {name}, [name]
+    while waiting:
+        code = owner.methods[waiting.pop()].__code__
+        if not uses_of_first(code) <= _ATTRIBUTE_USES:
+            return _Method(owner, name)
+        waiting += [new for new in names_in(code) if new in owner.methods and new not in names]
+        names.update(names_in(code))
+    nested = {key: value for key, value in owner.nested.items() if key in names}
+    methods = {key: value for key, value in owner.methods.items() if key in names}
+    return _Method(StateType(owner.cls, nested, methods), name)
 
 
-_overload_record(types.BaseNamedTuple)
+@lower_cast(StateType, StateType)
+def _see_in_part(context: Any, builder: Any, whole: StateType, part: StateType, address: Any) -> Any:
+    return address
 
 
 def pointer_cast(state_type: StateType) -> Any:
@@ -87,16 +121,12 @@ def pointer_cast(state_type: StateType) -> Any:
     return state_at
 
 
-def _methods(cls: type[State]) -> dict[str, Any]:
+def _methods(cls: type[State]) -> dict[str, FunctionType]:
+    """With the getters of its properties."""
     own = [base for base in reversed(cls.__mro__) if issubclass(base, State)]
     found = {name: value for base in own for name, value in vars(base).items() if name[:2] != "__"}
-    return {
-        name: value for name, value in sorted(found.items()) if isinstance(value, FunctionType | property)
-    }
-
-
-def _linking(function: FunctionType) -> Callable[..., Any]:
-    return wraps(function)(lambda *arguments, **keywords: link(function).py_func)
+    functions = {name: getattr(value, "fget", value) for name, value in sorted(found.items())}
+    return {name: value for name, value in functions.items() if isinstance(value, FunctionType)}
 
 
 def _field_type(cls: type[State], name: str) -> Any:
@@ -116,11 +146,19 @@ class _Fields(AttributeTemplate):
     key = StateType
 
     def generic_resolve(self, owner: StateType, name: str) -> Any:
-        return owner.fields.get(name)
+        if name not in owner.methods or name == "record":
+            return owner.fields.get(name)
+        if isinstance(getattr(owner.cls, name), property):
+            return _method(owner, name).get_call_type(self.context, (), {}).return_type
+        return _method(owner, name)
 
 
 @lower_getattr_generic(StateType)
 def _read_field(context: Any, builder: Any, owner: StateType, base: Any, name: str) -> Any:
+    if name in owner.methods:
+        getter = _method(owner, name)
+        signature = getter.get_call_type(context.typing_context, (), {})
+        return context.get_function(getter, signature)(builder, [base])
     field = owner.fields[name]
     model = context.data_model_manager[field]
     is_reference = isinstance(field, Column | StateType)
