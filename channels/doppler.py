@@ -17,6 +17,8 @@ import numpy as np
 
 import simnet
 
+from .rate_maps import Steps
+
 SAMPLES_PER_CYCLE = 2.5
 TAPS = 64
 TERMS = 6
@@ -27,19 +29,25 @@ RUN = 64
 _TAPER = 6.0
 _ANGLES = 256
 """That a sample of noise can have. Below this order, its moments are a Gaussian's."""
-_TAPS_AT_ONCE, _SLOTS_AT_ONCE = 8, 16
+_TAPS_AT_ONCE, _AT_ONCE = 8, 16
+MOST_STEPS = 64
 
-# The table has the slot, the samples in a unit of time, the slots to a sample, the filters and the angles.
-_SLOT, _SPEED, _SPACING, _FILTERS_AT = range(4)
+TABLE_AT = 6
+"""Where the table begins within the channel's. It has the slot, the samples in a unit of time, the slots to
+a sample and the length of the steps; then the filters, the angles, and (threshold, rate) for each step."""
+_SLOT, _SPEED, _SPACING, _STEP_CELLS, _FILTERS_AT = range(5)
 _ANGLES_AT = _FILTERS_AT + TERMS * TAPS
-TABLE = _ANGLES_AT + 2 * _ANGLES
-# The memory has the run's first step and its length, the sample after the block, the run's rates, each
-# filter's output over the block, and the noise under them. A complex number takes two cells.
-_START, _COUNT, _END, _RATES_AT = range(4)
-_ROW = 2 * BLOCK
-_TERMS_AT = _RATES_AT + RUN
+_STEPS_AT = _ANGLES_AT + 2 * _ANGLES
+# The memory has the mean SNR, the run's first step and its length, and the sample after the block; then the
+# run's rates and SNRs, each filter's output over the block, and the noise. A complex number takes two cells.
+_MEAN, _START, _COUNT, _END, _RATES_AT = range(5)
+_ROW, _SNRS_AT = 2 * BLOCK, _RATES_AT + RUN
+_TERMS_AT = _SNRS_AT + RUN
 _NOISE_AT = _TERMS_AT + TERMS * _ROW
 MEMORY = _NOISE_AT + _ROW + 2 * TAPS
+
+ToRates = Callable[[np.ndarray, np.ndarray, int], None]
+"""Given the channel's table and a user's memory, finds the rates at so many of the run's SNRs."""
 
 
 def tapered_taps(phases: int) -> np.ndarray:
@@ -61,27 +69,57 @@ def filters() -> np.ndarray:
     return np.polyfit(np.linspace(0, 1, 17), tapered_taps(16), TERMS - 1)
 
 
-def filter_table(shift: float, slot: float) -> np.ndarray:
+def filter_table(shift: float, slot: float, steps: Steps | None) -> np.ndarray:
+    """With the steps of a rate map, for `through_steps`."""
     speed = shift * SAMPLES_PER_CYCLE
     angles = np.exp(2j * np.pi * np.arange(_ANGLES) / _ANGLES).view(float)
-    return np.concatenate([[slot, speed, 1 / max(slot * speed, 1e-300)], filters().ravel(), angles])
+    pairs = np.column_stack([np.append(0, steps.thresholds), steps.rates]).ravel() if steps else np.empty(0)
+    unreached = np.full(-len(pairs) % (2 * _AT_ONCE), np.inf)
+    head = [slot, speed, 1 / max(slot * speed, 1e-300), len(pairs)]
+    return np.concatenate([head, filters().ravel(), angles, pairs, unreached])
 
 
-def rate_function(rate_at: Callable[[simnet.Link, float], float]) -> Callable[..., float]:
-    """Given the rate at a power |gain|², which is exponential with mean 1."""
-
-    def rate(link: simnet.Link, table: np.ndarray, memory: np.ndarray) -> float:
+@cache
+def rate_function(to_rates: ToRates) -> Callable[[simnet.Link], float]:
+    def rate(link: simnet.Link) -> float:
+        table, memory = part_of(link.table, TABLE_AT, _STEPS_AT), part_of(link.memory, 0, MEMORY)
         place, is_slot = link.step - int(memory[_START]), link.now == link.step * table[_SLOT]
         if is_slot and 0 <= place < int(memory[_COUNT]):
             return memory[_RATES_AT + (place & (RUN - 1))]
         # Only a user who was looked at in the last slot is likely to need the next ones.
-        count = find_powers(link, table, memory, is_slot and place == memory[_COUNT])
-        for cell in range(_RATES_AT, _RATES_AT + min(count, RUN)):
-            memory[cell] = rate_at(link, memory[cell])
+        count = find_snrs(link, table, memory, is_slot and place == memory[_COUNT])
+        to_rates(link.table, memory, count)
         memory[_START], memory[_COUNT] = link.step, count * is_slot
         return memory[_RATES_AT]
 
     return rate
+
+
+@cache
+def one_by_one(rate_of: Callable[[np.ndarray, float], float]) -> ToRates:
+    def to_rates(table: np.ndarray, memory: np.ndarray, count: int) -> None:
+        for k in range(count):
+            memory[_RATES_AT + k] = rate_of(table, memory[_SNRS_AT + k])
+
+    return to_rates
+
+
+def through_steps(table: np.ndarray, memory: np.ndarray, count: int) -> None:
+    """Where there are few, to compare many SNRs with all thresholds is quicker than a search for each."""
+    for pair in range(0, int(table[TABLE_AT + _STEP_CELLS]), 2 * _AT_ONCE):
+        for first in range(0, count, _AT_ONCE):
+            climb(table[TABLE_AT + _STEPS_AT + pair :], memory[first:])
+
+
+def climb(pairs: np.ndarray, memory: np.ndarray) -> None:
+    if len(pairs) < 2 * _AT_ONCE or len(memory) < _SNRS_AT + _AT_ONCE:
+        raise IndexError("the array is too short")
+    for k in range(_AT_ONCE):
+        snr, rate = memory[_SNRS_AT + k], memory[_RATES_AT + k]
+        for step in range(_AT_ONCE):
+            threshold, higher = pairs[2 * step], pairs[2 * step + 1]
+            rate = higher if snr >= threshold else rate
+        memory[_RATES_AT + k] = rate
 
 
 def part_of(array: np.ndarray, start: int, length: int) -> np.ndarray:
@@ -91,7 +129,7 @@ def part_of(array: np.ndarray, start: int, length: int) -> np.ndarray:
     return array[start : start + length]
 
 
-def find_powers(link: simnet.Link, table: np.ndarray, memory: np.ndarray, looks_ahead: bool) -> int:
+def find_snrs(link: simnet.Link, table: np.ndarray, memory: np.ndarray, looks_ahead: bool) -> int:
     """That of now, and perhaps those of the slots that follow before the next sample. Gives their number."""
     speed = table[_SPEED]
     sample = int(link.now * speed)
@@ -106,13 +144,13 @@ def find_powers(link: simnet.Link, table: np.ndarray, memory: np.ndarray, looks_
         while count > 1 and (step + (count - 1)) * slot * speed >= sample + 1:
             count -= 1
     cell = _TERMS_AT + 2 * (sample & (BLOCK - 1))
-    real, imaginary = terms_at(memory, cell), terms_at(memory, cell + 1)
-    for first in range(0, count, _SLOTS_AT_ONCE):
-        powers = part_of(memory, _RATES_AT + (first & (RUN - _SLOTS_AT_ONCE)), _SLOTS_AT_ONCE)
-        for k in range(_SLOTS_AT_ONCE):
+    mean, real, imaginary = memory[_MEAN], terms_at(memory, cell), terms_at(memory, cell + 1)
+    for first in range(0, count, _AT_ONCE):
+        snrs = part_of(memory, _SNRS_AT + (first & (RUN - _AT_ONCE)), _AT_ONCE)
+        for k in range(_AT_ONCE):
             since = (step + first + k) * slot * speed - sample
             x, y = polynomial(real, since), polynomial(imaginary, since)
-            powers[k] = x * x + y * y
+            snrs[k] = mean * (x * x + y * y)
     return count
 
 

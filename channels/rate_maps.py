@@ -26,14 +26,6 @@ class Steps:
     thresholds: np.ndarray
     rates: np.ndarray
 
-    def cells(self, count: int) -> tuple[float, np.ndarray]:
-        """Of equal width in √SNR: how many go to a unit, and each one's rate, or -1 if it has several."""
-        scale = (count - 2) / math.sqrt(self.thresholds.max(initial=1e-30))
-        marked = (np.sqrt(self.thresholds) * scale).astype(int)
-        rates = self.rates[np.searchsorted(marked, np.arange(count))].astype(float)
-        rates[marked] = -1
-        return scale, rates
-
 
 @simnet.register("linear")
 class Linear(simnet.RateMap):

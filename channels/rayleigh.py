@@ -25,10 +25,8 @@ _EDGES = 40 * np.linspace(0, 1, 2049) ** 3
 _FADE_PROBS = -np.exp(-_EDGES[:-1]) * np.expm1(-np.diff(_EDGES))
 _FADES = _EDGES[:-1] + 1 - np.diff(_EDGES) / np.expm1(np.diff(_EDGES))
 
-# The table begins with a number and the bounds of its sections. Two parts lie before those, at fixed places.
+# The table begins with a number and the bounds of its sections. Any Doppler filter lies before those.
 COEFFICIENT, USERS, STEPS, COMMON, GUIDE = range(5)
-_SNR_CELLS_AT, _SNR_CELLS = GUIDE + 2, 1024
-_FILTER_AT = _SNR_CELLS_AT + _SNR_CELLS
 _OWN_SNR_DRAW = 1 << 62
 """A number that no step reaches."""
 
@@ -59,10 +57,6 @@ def draw_own_snr(link: simnet.Link) -> float:
     return lookup(users[len(users) >> 1 :], draw)
 
 
-def fresh_fade(link: simnet.Link) -> float:
-    return -math.log(1 - simnet.uniform(link.key, link.step))
-
-
 def draw_own_guide(link: simnet.Link) -> float:
     """In place of its mean SNR, the user remembers where the cells for that SNR start."""
     users, draw = section(link.table, USERS), simnet.uniform(link.key, _OWN_SNR_DRAW)
@@ -91,10 +85,7 @@ def log_rate(table: np.ndarray, snr: float) -> float:
 
 
 def stepped_rate(table: np.ndarray, snr: float) -> float:
-    """Few cells have a threshold in them, and need a search."""
-    cell = int(min(math.sqrt(snr) * table[COEFFICIENT], _SNR_CELLS - 1))
-    rate = table[_SNR_CELLS_AT + (cell & (_SNR_CELLS - 1))]
-    return rate if rate >= 0 else lookup(section(table, STEPS), snr)
+    return lookup(section(table, STEPS), snr)
 
 
 def common_factor(link: simnet.Link) -> float:
@@ -110,21 +101,21 @@ _OfLink = Callable[[simnet.Link], float]
 
 
 @cache
-def _rate_function(moves: bool, rate_of: Callable[[np.ndarray, float], float], factor: _OfLink) -> _OfLink:
+def _fresh(rate_of: Callable[[np.ndarray, float], float]) -> _OfLink:
+    def fresh_rate(link: simnet.Link) -> float:
+        return rate_of(link.table, link.memory[0] * -math.log(1 - simnet.uniform(link.key, link.step)))
+
+    return fresh_rate
+
+
+@cache
+def _rate_function(own_rate: _OfLink, factor: _OfLink) -> _OfLink:
     """Cached, so that groups which differ only in their numbers share their code in the kernel."""
 
-    def own_rate(link: simnet.Link, fade: float) -> float:
-        return rate_of(link.table, link.memory[0] * fade)
+    def rayleigh_rate(link: simnet.Link) -> float:
+        return own_rate(link) * factor(link)
 
-    def fresh_rate(link: simnet.Link) -> float:
-        return own_rate(link, fresh_fade(link)) * factor(link)
-
-    def doppler_rate(link: simnet.Link) -> float:
-        table = doppler.part_of(link.table, _FILTER_AT, doppler.TABLE)
-        return rate_in_run(link, table, doppler.part_of(link.memory, 1, doppler.MEMORY)) * factor(link)
-
-    rate_in_run = doppler.rate_function(own_rate)
-    return doppler_rate if moves else fresh_rate
+    return rayleigh_rate
 
 
 def _by_uniform_draw(probs: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -162,12 +153,13 @@ class Rayleigh(simnet.Channel):
             return simnet.Fading(cell_rate, cell_table(steps.rates, self._step_probs(steps)))
         if self._guide is not None:
             return simnet.Fading(guided_rate, self._table(slot), draw_own_guide, 1)
-        rate = _rate_function(
-            bool(self.doppler),
-            stepped_rate if steps else linear_rate if self._is_linear() else log_rate,
-            common_factor if self.common else no_factor,
-        )
-        return simnet.Fading(rate, self._table(slot), draw_own_snr, 1 + doppler.MEMORY * bool(self.doppler))
+        rate_of = stepped_rate if steps else linear_rate if self._is_linear() else log_rate
+        own_rate, memory = _fresh(rate_of), 1
+        if self.doppler:
+            to_rates = doppler.through_steps if self._few_steps() else doppler.one_by_one(rate_of)
+            own_rate, memory = doppler.rate_function(to_rates), doppler.MEMORY
+        rate = _rate_function(own_rate, common_factor if self.common else no_factor)
+        return simnet.Fading(rate, self._table(slot), draw_own_snr, memory)
 
     def law(self) -> simnet.Law | None:
         return self._own_law() if self._is_fixed() and not self.common else None
@@ -242,6 +234,9 @@ class Rayleigh(simnet.Channel):
     def _is_fixed(self) -> bool:
         return len(self._decibels.values) == 1
 
+    def _few_steps(self) -> Steps | None:
+        return self._steps if self._steps and len(self._steps.rates) <= doppler.MOST_STEPS else None
+
     def _is_linear(self) -> bool:
         return type(self.rate_map) is Linear
 
@@ -285,10 +280,7 @@ class Rayleigh(simnet.Channel):
             cell_table(common.values, common.probs) if common else np.empty(0),
             guide.ravel(),
         ]
-        if steps:
-            coefficient, cells = steps.cells(_SNR_CELLS)
-        else:
-            coefficient, cells = next(iter(self.rate_map.parameters().values())), np.zeros(_SNR_CELLS)
-        fixed = np.append(cells, doppler.filter_table(self.doppler, slot) if self.doppler else [])
-        bounds = np.cumsum([_SNR_CELLS_AT + len(fixed), *map(len, sections)])
-        return np.concatenate([[coefficient], bounds, fixed, *sections])
+        coefficient = 0.0 if steps else next(iter(self.rate_map.parameters().values()))
+        filters = doppler.filter_table(self.doppler, slot, self._few_steps()) if self.doppler else np.empty(0)
+        bounds = np.cumsum([doppler.TABLE_AT + len(filters), *map(len, sections)])
+        return np.concatenate([[coefficient], bounds, filters, *sections])

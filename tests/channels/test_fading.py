@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import integrate, linalg, special, stats
 
 import simnet
-from simnet.channels import doppler, rayleigh
+from simnet.channels import doppler
 
 LINEAR, LOG = {"type": "linear", "slope": 400}, {"type": "log", "scale": 800}
 SPREAD = {"type": "piecewise_linear", "values": [-10, 0, 10], "cdf": [0, 0.8, 1]}
@@ -157,13 +157,18 @@ def test_a_doppler_fade_is_the_same_in_a_run_as_alone_at_its_time(shift):
     assert [*map(fading.rate, links)] == draws(channel, 0, range(130), slot)[1].tolist()
 
 
-@pytest.mark.parametrize("rate_map", ["evdo", "test_capped_shannon"])
-def test_the_cells_of_a_rate_map_give_its_rates_on_both_sides_of_each_threshold(rate_map):
-    channel = channel_of("rayleigh", rate_map=rate_map, doppler=1)
-    steps, table = channel._steps, channel.fading(1).table
-    snrs = [0, 1e30, *steps.thresholds, *np.nextafter(steps.thresholds, 0), *np.geomspace(1e-3, 50, 500)]
-    expected = steps.rates[np.searchsorted(steps.thresholds, snrs, side="right")]
-    assert [rayleigh.stepped_rate(table, snr) for snr in snrs] == expected.tolist()
+@pytest.mark.parametrize("steps", [1, 15, 16, 63, 64])
+def test_a_doppler_fade_goes_through_a_table_of_any_length(steps, tmp_path):
+    """The rates go up and down, so that no step can pass for another."""
+    file = tmp_path / "rates.csv"
+    file.write_text("snr_db,rate\n" + "".join(f"{20 * k / steps - 9},{k % 7 + 1}\n" for k in range(steps)))
+    plain, stepped = (
+        channel_of("rayleigh", snr_db=4, doppler=0.02, rate_map=rate_map)
+        for rate_map in ("linear", {"type": "table", "file": file})
+    )
+    snr, rates = (draws(channel, 0, range(600))[1] for channel in (plain, stepped))
+    assert rates.tolist() == stepped.rate_map.rates(snr).tolist()
+    assert len(set(rates)) == min(steps, 7) + 1
 
 
 TRANSITIONS = [[0.7, 0.3, 0], [0.1, 0.5, 0.4], [1, 0, 0]]
