@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simnet.common.arrays import Floats, Ints
+from simnet.common.memory import remembered_by_value
 from simnet.config.schema import Config
 from simnet.plugins.law import Law
 from simnet.theory import shapes
@@ -137,6 +138,7 @@ class _Searched(Region):
         """Each queue's class, and the best use of a slot as a function of the classes' prices."""
         raise NotImplementedError
 
+    @remembered_by_value
     def facet_toward(self, rates: Floats) -> Facet:
         classes, best = self.classes(rates, finely=False)
         totals = _sums(classes, rates)
@@ -145,6 +147,7 @@ class _Searched(Region):
             prices = Search(lambda prices: best(prices).service, len(totals)).exit_facet(0 * totals, totals)
         return Facet.of(prices[classes], Law.of(*best(prices)[1:]))
 
+    @remembered_by_value
     def facets_near(self, rates: Floats) -> list[Facet]:
         classes, best = self.classes(rates, finely=True)
         totals, (_, firsts) = _sums(classes, rates), np.unique(classes, return_index=True)
