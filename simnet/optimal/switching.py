@@ -10,7 +10,6 @@ from functools import partial
 
 import numpy as np
 
-from simnet import testing
 from simnet.common.arrays import Floats
 from simnet.config.experiment import Experiment, Point
 from simnet.config.schema import Config
@@ -128,6 +127,8 @@ def _turn(ask: Callable[[int, int, bool], float], levels: range) -> float | None
 
 def _ask(config: Config, problem: Problem, x: float, y: int, times: int, is_reversed: bool) -> float:
     """The mean leaning. What a rule sees beyond backlogs and channels is uneven, one way or the other."""
+    from simnet import testing
+
     groups, rule = config.queues.values(), config.scheduler
     uneven = [9.0, 1.0] if is_reversed else [1.0, 9.0]
     state = testing.system(

@@ -1,7 +1,8 @@
 """From an experiment to its results: theory, replications, analysis."""
 
 import platform
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -22,7 +23,7 @@ from simnet.runner.execution import shipping
 from simnet.runner.execution.dispatch import PointRun
 from simnet.runner.execution.executor import Executor
 from simnet.runner.execution.identity import file_digest, parts
-from simnet.runner.planning.plan import cautions, plans
+from simnet.runner.planning.plan import Plan, cautions, plans
 from simnet.runner.search.stage import answer, search
 from simnet.theory.evaluation import Forecast, forecast
 
@@ -50,25 +51,28 @@ def run_experiment(
     pairs = zip(points, accounts, strict=True)
     for doubt in next((one.doubts for point, one in pairs if one.doubts and any(cautions(point.config))), ()):
         notify(doubt)
-    forecasts = forecasts_of(points)
-    runs = executor.execute(experiment, plans(points, forecasts), folder)
+    # Theory waits for the first step of a plan, by when the workers have something to do.
+    theory = cache(lambda: forecasts_of(points))
+    made = cache(lambda: plans(points, theory()))
+    runs = executor.execute(experiment, [_once_made(made, k) for k in range(len(points))], folder)
+    forecasts = theory()
     findings, differences = analyse(points, forecasts, [run.outcome for run in runs], experiments)
     records = [
         PointRecord(
             point.labels,
             _renamed(point.config.model_dump(mode="json"), names),
-            theory,
+            predicted,
             run.outcome.warmup,
             run.outcome.duration,
             len(run.outcome.replications),
             run.compiled,
             finding.little,
-            [*account.doubts, *theory.cautions, *finding.warnings, *_engine_warnings(point, run)],
+            [*account.doubts, *predicted.cautions, *finding.warnings, *_engine_warnings(point, run)],
             system=run.system,
             readings=account.readings,
             delay_distribution=finding.delay_distribution,
         )
-        for point, theory, run, finding, account in zip(
+        for point, predicted, run, finding, account in zip(
             points, forecasts, runs, findings, accounts, strict=True
         )
     ]
@@ -91,6 +95,10 @@ def run_experiment(
         heading.report,
         provenance,
     )
+
+
+def _once_made(made: Callable[[], list[Plan]], number: int) -> Plan:
+    return (yield from made()[number])
 
 
 def forecasts_of(points: Sequence[Point]) -> list[Forecast]:

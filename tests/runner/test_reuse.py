@@ -1,9 +1,11 @@
 """A run from stored replications equals a fresh one, whatever a plugin reads and however it gets at it."""
 
+import ast
 import shutil
 import sqlite3
 import sys
 from contextlib import closing
+from importlib.util import resolve_name
 from pathlib import Path
 from textwrap import dedent, indent
 
@@ -264,6 +266,27 @@ def test_the_simulators_own_code_is_part_of_the_identity(monkeypatch, edited, ma
     monkeypatch.setattr(sources, "_source", lambda file: source(file) + b"#" * file.match(f"{edited}.py"))
     monkeypatch.setattr(identity, "source_digest", sources.source_digest.__wrapped__)
     assert (identity.system_of(config) != before) == matters
+
+
+def parsed_names(tree, package):
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{base}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Attribute) and getattr(node.value, "id", "") == "simnet":
+            yield f"simnet.{node.attr}"
+
+
+def test_the_search_for_imports_misses_none_that_a_parser_finds():
+    root = Path(__file__).parents[2]
+    for folder in ("simnet", "schedulers", "channels", "traffic"):
+        for file in (root / folder).rglob("*.py"):
+            package = "simnet." * (folder != "simnet") + ".".join(file.parent.relative_to(root).parts)
+            module = package if file.stem == "__init__" else f"{package}.{file.stem}"
+            parsed = parsed_names(ast.parse(file.read_bytes()), package)
+            assert set(parsed) <= set(sources._names_used_by(module, file)), file
 
 
 SESSIONS = {"type": "sessions", "rate": 0.1, "size": 2, "files": 2, "think": 1}

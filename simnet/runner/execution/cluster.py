@@ -23,6 +23,7 @@ _CANNOT_JOIN = "If some were started, see their logs: a worker with another vers
 
 class Cluster(Workers):
     after_loss = "Dask's logs say why: it may be lack of memory, or another version of Dask."
+    are_elsewhere = True
 
     def __init__(self, address: str) -> None:
         try:

@@ -39,6 +39,7 @@ class PointRun:
         """As workers gave them in this run. A stored notice may have lost its cause."""
         self.asked = self.missing = 0
         self.finished = False
+        self.preparing: Future[Harvest] | None = None
         self.waiting = deque[Task]()
         """Missing, and not yet given to a worker."""
         self.pace = math.inf
@@ -87,6 +88,14 @@ class _Job(NamedTuple):
     is_alone: bool = False
 
 
+def prepare(runs: Sequence[PointRun], workers: Workers, submit: Submit) -> None:
+    """Have workers start and compile, while this process is still busy with the plans."""
+    if workers.are_elsewhere:
+        workers.capacity(len(firsts := list(_one_of_each_kind(runs))))
+        for run in firsts:
+            run.preparing = submit(run.number, [])
+
+
 class Dispatch:
     """Keeps the workers busy with one experiment, and stores what they finish."""
 
@@ -95,8 +104,9 @@ class Dispatch:
     ) -> None:
         self._store, self._overseer, self._workers, self._submit = store, overseer, workers, submit
         self._queue = deque(run for run in runs if run.waiting)
-        self._unprepared = deque(_one_of_each_kind(runs) if overseer.compiles else ())
-        self._out: dict[Future[Harvest], _Job] = {}
+        firsts = _one_of_each_kind(runs) if overseer.compiles else ()
+        self._unprepared = deque(run for run in firsts if not run.preparing)
+        self._out = {run.preparing: _Job(run, []) for run in runs if run.preparing}
         self._losses = Counter[tuple[object, ...]]()
         self._suspects = deque[_Job]()
         """A worker's death takes other jobs with it. These were lost repeatedly, and each runs alone."""

@@ -12,7 +12,7 @@ from simnet.common.notices import notify
 from simnet.config.experiment import Experiment
 from simnet.errors import InputError, PluginError
 from simnet.results.layout import STORE
-from simnet.runner.execution.dispatch import Dispatch, PointRun
+from simnet.runner.execution.dispatch import Dispatch, PointRun, prepare
 from simnet.runner.execution.identity import file_digest
 from simnet.runner.execution.progress import progress_bar
 from simnet.runner.execution.reuse import Reuse, name_by_results
@@ -66,6 +66,8 @@ class Executor:
             self.say_once(reuse.settle())
             if shown and (stored := sum(len(run.known) for run in runs)):
                 notify(f"{stored:,} replications of {experiment.name} are already stored in {folder}.")
+            if self.compiles and (new := [run for run in runs if not run.known]):
+                prepare(new, *load())
             self._finish(runs, store, load, experiment.name * shown)
         for run in runs:
             if run.doubt and folder:

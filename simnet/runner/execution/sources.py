@@ -1,9 +1,9 @@
 """Finds the source files of simnet that some of its modules can run, by following their imports."""
 
-import ast
 import hashlib
+import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import cache
 from importlib.util import resolve_name
 from pathlib import Path
@@ -11,6 +11,8 @@ from pathlib import Path
 import simnet
 
 _PUBLIC_NAMES = {f"simnet.{name}": f"simnet.{home}" for name, home in simnet._HOMES.items()}
+# Parsing would cost each process half a second. These are simnet's own files, and a test parses them.
+_IMPORT = re.compile(r"^ *(?:from ([\w.]+) )?import (\([^)]*\)|[\w., ]+)", re.MULTILINE)
 
 
 @cache
@@ -46,23 +48,13 @@ def _file_of(name: str) -> Path | None:
 @cache
 def _names_used_by(module: str, file: Path) -> list[str]:
     package = module if file.stem == "__init__" else module.rpartition(".")[0]
-    tree = ast.parse(_source(file))
-    names = list(_imports(tree, package))
+    source, names = _source(file).decode(), []
+    for base, listed in _IMPORT.findall(source):
+        prefix = f"{resolve_name(base, package)}." if base else ""
+        names += [prefix + name for name in re.findall(r"(?:^|[(,])\s*([\w.]+)", listed)]
     if "simnet" in names:
-        attributes = (node for node in ast.walk(tree) if isinstance(node, ast.Attribute))
-        names += [f"simnet.{node.attr}" for node in attributes if getattr(node.value, "id", "") == "simnet"]
+        names += re.findall(r"(?<![\w.`])(?<!from )simnet\.\w+", source)
     return names
-
-
-def _imports(node: ast.AST, package: str) -> Iterator[str]:
-    if isinstance(node, ast.Import):
-        yield from (alias.name for alias in node.names)
-    elif isinstance(node, ast.ImportFrom):
-        base = resolve_name("." * node.level + (node.module or ""), package)
-        yield from (f"{base}.{alias.name}" for alias in node.names)
-    elif not isinstance(node, ast.expr):
-        for child in ast.iter_child_nodes(node):
-            yield from _imports(child, package)
 
 
 @cache

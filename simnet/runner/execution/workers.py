@@ -28,6 +28,7 @@ class Workers:
     """The base runs each job at once, in this process."""
 
     after_loss = "If memory ran out, use fewer --jobs."
+    are_elsewhere = False
 
     def load(self, configs: Sequence[Config], compiled: bool) -> Submit:
         """Get ready for an experiment's points."""
@@ -69,6 +70,8 @@ class Processes(Workers):
 
     They are started in crews as work turns up, so that a small run on a large machine stays small.
     """
+
+    are_elsewhere = True
 
     def __init__(self, most: int) -> None:
         self._most = most
