@@ -6,6 +6,7 @@ MISSING = "–"
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _PLAIN_POWERS = range(-4, 7)
 _MOST_DIGITS = 6
+_NEARLY_EQUAL_ARMS = 0.75
 
 
 def number(value: float | None, digits: int = 4) -> str:
@@ -26,18 +27,31 @@ def number(value: float | None, digits: int = 4) -> str:
 
 
 def interval(estimate: float | None, low: float | None, high: float | None) -> str:
-    """The estimate ± the interval's longer arm, with no more digits than that supports: 1.416 ± 0.012."""
+    """With no more digits than it supports: 1.416 ± 0.012, or both ends if ± would misstate it."""
     if estimate is None or low is None or high is None or not math.isfinite(estimate + high - low):
         return number(estimate)
     half = max(high - estimate, estimate - low)
     if half <= abs(estimate) * 10**-_MOST_DIGITS:
         return number(estimate, _MOST_DIGITS)
+    if high - low < (1 + _NEARLY_EQUAL_ARMS) * half or low >= 0 > estimate - half * (1 - 1e-9):
+        return with_ends(estimate, low, high)
     power = _power(max(abs(estimate), half), _MOST_DIGITS)
     last_place = max(_power(half, 2) - 1, power - _MOST_DIGITS)
     if power >= -3 and power in _PLAIN_POWERS:
         return f"{_fixed(estimate, -last_place)} ± {_fixed(half, -last_place)}"
     mantissa, arm = (_fixed(part / 10.0**power, power - last_place) for part in (estimate, half))
     return f"({mantissa} ± {arm})×{power_of_ten(power)}"
+
+
+def with_ends(estimate: float, low: float, high: float) -> str:
+    """0.994 (0.940 to 0.999). The estimate has the digits that tell it from the nearer end."""
+    arms = [abs(end - estimate) or high - low for end in (low, high)]
+    place = min(_power(max(arms), 2) - 1, _power(min(arms), 1))
+    places = place, *(max(place, _power(arm, 2) - 1) for arm in arms)
+    values = zip((estimate, low, high), places, strict=True)
+    return "{} ({} to {})".format(
+        *(number(x, min(max(_power(x, 10) - last + 1, 2), 10)) for x, last in values)
+    )
 
 
 def rounded(estimate: float | None, low: float | None, high: float | None) -> str:

@@ -311,7 +311,7 @@ def test_set_may_remove_what_a_figure_shows(tmp_path):
         (number(9.99996e-10), "1.000×10⁻⁹"),
         (number(1e8), "10⁸"),
         (interval(1.41585, 1.404, 1.4277), "1.416 ± 0.012"),
-        (interval(3.21e-9, 3e-9, 3.5e-9), "(3.21 ± 0.29)×10⁻⁹"),
+        (interval(3.21e-9, 2.95e-9, 3.5e-9), "(3.21 ± 0.29)×10⁻⁹"),
         (interval(2.0, None, None), "2"),
         (interval(None, None, None), "–"),
         (percent(0.01234, signed=True), "+1.2%"),

@@ -124,7 +124,8 @@ def test_cases_that_differ_in_more_than_the_scheduler_are_not_ranked():
 )
 def test_the_terminal_leads_with_what_the_config_is_about(changes, lead, capsys):
     summary.show(run({**QUEUE, **changes}))
-    assert next(line for line in capsys.readouterr().out.splitlines() if "±" in line).split()[0] == lead
+    lines = capsys.readouterr().out.splitlines()
+    assert next(line for line in lines if re.search(r"±|\d to \d", line)).split()[0] == lead
 
 
 def test_what_was_withheld_and_how_files_were_read_is_said(rivals, capsys):

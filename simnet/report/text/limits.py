@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from simnet.common.metrics import about
 from simnet.config.find import FOUND
 from simnet.report import words
-from simnet.report.numbers import number
+from simnet.report.numbers import number, with_ends
 from simnet.report.setting.blocks import Block, Text, faint, table
 from simnet.report.view import View, thinned
 from simnet.results import notes
@@ -44,8 +44,8 @@ def value(row: Row) -> str:
     """The ends are values that were tried, and are seldom equally far from the estimate."""
     if row.estimate is None or row.ci_low is None or row.ci_high is None:
         return _IN_SHORT.get(row.note, row.note)
-    ends = "" if row.ci_low == row.ci_high else f" ({_exactly(row.ci_low)} to {_exactly(row.ci_high)})"
-    return _exactly(row.estimate) + ends
+    is_exact = row.ci_low == row.ci_high
+    return _exactly(row.estimate) if is_exact else with_ends(row.estimate, row.ci_low, row.ci_high)
 
 
 def _exactly(value: float) -> str:
