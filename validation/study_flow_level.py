@@ -40,6 +40,12 @@ def errors(row: Any, truth: float) -> tuple[float, float, str]:
     return low, high, f"{row.estimate:.4f} against {truth:.4f}: {middle:+.2%} ({low:+.2%} to {high:+.2%})"
 
 
+def formula_of(results: Any, row: Any) -> float:
+    """The paper's. The row itself has the Markov chain's value, where that is the sharper."""
+    (point,) = (point for point in results.points if point.labels == row.point)
+    return next(value for p, value in point.forecast.by_key()[row.key] if "Proposition 3.1" in p.citation)
+
+
 def within_two_percent() -> Iterator[Check]:
     results = long_run("equal_snr", arrivals=2, slots=3e8)
     for case, formula in FORMULA.items():
@@ -52,13 +58,13 @@ def per_class_errors() -> Iterator[Check]:
     results = long_run("two_snr_classes", arrivals=1.5, slots=4e7)
     for case in ("IIB", "IIC"):
         near, far = (results.row("delay", group, case=case) for group in ("near", "far"))
-        low, _, figure = errors(near, near.theory)
+        low, _, figure = errors(near, formula_of(results, near))
         yield f"{case}: the formula is too low for near users", low > 0, figure
-        _, high, figure = errors(far, far.theory)
+        _, high, figure = errors(far, formula_of(results, far))
         yield f"{case}: the formula is too high for far users", high < 0, figure
     for group in ("near", "far"):
         row = results.row("delay", group, case="IIA")
-        low, high, figure = errors(row, row.theory)
+        low, high, figure = errors(row, formula_of(results, row))
         yield f"IIA: the formula is within 3% for {group} users", low > -0.03 and high < 0.03, figure
 
 

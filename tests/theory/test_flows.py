@@ -80,10 +80,29 @@ def test_unequal_snrs_take_the_gain_at_their_average(case, kind):
     drawn = cell(max_users=20, users=files(2, rayleigh(case, discrete([-2, 4])), 480))
     average = cell(max_users=20, users=files(2, rayleigh(case, 1), 480))
     assert sharpest(two).kind == sharpest(drawn).kind == kind
-    assert sharpest(two).facts["G(5)"] == pytest.approx(sharpest(average).facts["G(5)"])
-    assert predicted(two, "delay") == pytest.approx(predicted(drawn, "delay"))
-    ratio = predicted(two, "delay", "far") / predicted(two, "delay", "near")
-    assert ratio == pytest.approx({"A": 3.98, "B": 2.44, "C": 2.63}[case], abs=0.005)
+    assert sharpest(drawn).facts["G(5)"] == pytest.approx(sharpest(average).facts["G(5)"])
+    both, near, far = (predicted(two, "delay", group, title="gain") for group in ("all", "near", "far"))
+    assert both == pytest.approx(predicted(drawn, "delay"))
+    assert far / near == pytest.approx({"A": 3.98, "B": 2.44, "C": 2.63}[case], abs=0.005)
+
+
+@pytest.mark.parametrize("scheduler", ["s_alpha", "pf"])
+def test_the_sharpest_prediction_for_unequal_snrs_is_the_chain(scheduler):
+    """Case IIC. Simulation finds far users' delay at 3.48 ± 0.10 under S* and at 3.56 ± 0.14 under pf."""
+    two = cell(scheduler, 20, near=files(1, rayleigh("C", 4), 480), far=files(1, rayleigh("C", -2), 480))
+    assert predicted(two, "delay", "far") == pytest.approx(3.5, abs=0.15)
+    assert predicted(two, "delay", "far", title="gain") == pytest.approx(5.43, abs=0.005)
+
+
+def test_the_chain_of_pf_is_an_approximation_that_needs_equal_weights():
+    size = {"type": "exponential", "mean": 1}
+    groups = {"a": files(0.3, COIN, size), "b": files(0.3, discrete([0.1, 1.9]), size)}
+    assert [sharpest(cell(rule, 5, **groups)).kind for rule in ("s_alpha", "pf")] == [
+        "limit",
+        "approximation",
+    ]
+    groups["b"]["weight"] = 2
+    assert predicted(cell("pf", 5, **groups), "delay") is None
 
 
 @pytest.mark.parametrize("load", [0.6, 0.999])

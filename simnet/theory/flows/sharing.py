@@ -17,6 +17,7 @@ from simnet.theory.flows.classes import BORST, UserClass, are_equal, classes_of,
 from simnet.theory.forecast import Findings, Prediction, Values, Withheld, prediction
 
 TITLE = "Processor sharing with gain G(n)"
+AS_S_STAR = "Proportional fair acts as S* only if its window is long beside a slot and short beside a file."
 _MOST_USERS = 1 << 18
 _EXACT_GAINS = 256
 
@@ -74,6 +75,7 @@ def flow_sharing(config: Config) -> Findings:
         assumptions=" ".join([_assumptions(is_blind, permanent), *caveats]),
         citation=f"{BORST}, Proposition 3.1",
         facts=facts,
+        rank=0 if alike else -1,  # a chain that gives each class its own fades is far nearer
     )
 
 
@@ -97,9 +99,7 @@ def _assumptions(is_blind: bool, permanent: int) -> str:
 def _caveats(config: Config, classes: Sequence[UserClass], fade_alike: bool) -> list[str]:
     reasons = {
         "Where users do not fade alike, G is that of users at the average mean SNR in dB.": not fade_alike,
-        "Proportional fair acts as S* only if its window is long beside a slot and short beside a file.": (
-            config.scheduler.has_trait("proportional_fair")
-        ),
+        AS_S_STAR: config.scheduler.has_trait("proportional_fair"),
         "Fades that last are averaged out only by files that last much longer.": not all(
             c.channel.fades_afresh() for c in classes
         ),

@@ -1,6 +1,7 @@
 """Files under a weight-based rule S^α, where classes differ in weight or in how they fade."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,6 +10,7 @@ from simnet.common.tallies import ALL
 from simnet.config.schema import Config
 from simnet.theory.flows.chain import Solution, solve
 from simnet.theory.flows.classes import BORST, UserClass, are_equal, classes_of, common_fades
+from simnet.theory.flows.sharing import AS_S_STAR, treats_alike
 from simnet.theory.flows.stability import flow_stability
 from simnet.theory.forecast import Findings, Prediction, Values, Withheld, prediction
 from simnet.theory.queues.two_queues import mean_tail
@@ -23,6 +25,8 @@ def flow_weighted(config: Config) -> Findings:
     if len(classes) < 2 or not any(c.arrivals for c in classes):
         return
     room = config.server.user_limit()
+    if is_fair := config.scheduler.has_trait("proportional_fair") and treats_alike(config, classes):
+        classes = [replace(c, alpha=1.0) for c in classes]
     if any(c.alpha is None or c.fades is None for c in classes):
         return
     is_symmetric = common_fades(classes) and are_equal([c.alpha for c in classes])
@@ -40,7 +44,7 @@ def flow_weighted(config: Config) -> Findings:
     ) and not any(source.has_poisson_sessions for source in config.sources())
     yield Prediction(
         TITLE,
-        "limit" if is_markov else "approximation",
+        "limit" if is_markov and not is_fair else "approximation",
         _values(classes, solution, room),
         equation=(
             'G_k^alpha (n_1, ..., n_K) = EE[M_k bb(1){alpha_k M_k >= alpha_l M_l "for all" l}], quad '
@@ -50,9 +54,10 @@ def flow_weighted(config: Config) -> Findings:
             "Class k gains a user at rate λ_k and loses one at rate G_k^α / E[F/C], where ties between "
             "scores break at random among users. The chain is solved numerically. It is the limit of short "
             "slots for Poisson arrivals, exponential F/C and fresh fades, and otherwise an approximation."
+            + f" {AS_S_STAR}"
+            * is_fair
         ),
         citation=f"The rates are those of {BORST}, Section IV",
-        rank=0 if is_markov else -1,
     )
 
 
