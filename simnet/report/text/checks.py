@@ -98,4 +98,4 @@ def _finding(view: View, point: PointRecord) -> tuple[str, str]:
         return "Stable" if found.stable[ALL] else "Unstable", found.reason
     if view.state(point.labels) == "unstable":
         return "Unstable", "the simulated backlog keeps growing"
-    return "Not known to be stable", f"theory finds only that {found.reason}" if found else "no test applies"
+    return "Stability is unknown", f"theory finds only that {found.reason}" if found else "no test applies"

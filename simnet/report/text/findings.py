@@ -26,7 +26,7 @@ class Findings(NamedTuple):
     warnings: list[str]
     """What a reader must know before trusting the answer."""
     notes: list[str]
-    """What was not predicted, and how data files were read."""
+    """Why a mean is infinite, what was not predicted, and how data files were read."""
     checks: str
 
 
@@ -50,7 +50,8 @@ def findings(view: View) -> Findings:
         answer += above[:1]
     warnings = [*_disagreements(view), *_instability(view), *_caveats(view), *_warnings(view)]
     readings = dict.fromkeys(words.without_folders(text) for point in view.points for text in point.readings)
-    return Findings(answer, warnings, [*_withheld(view), *map(words.closed, readings)], checks.line([view]))
+    remarks = [*_endless(view), *_withheld(view), *map(words.closed, readings)]
+    return Findings(answer, warnings, remarks, checks.line([view]))
 
 
 def _disagreements(view: View) -> Iterator[str]:
@@ -96,6 +97,13 @@ def _instability(view: View) -> Iterator[str]:
                 f"The backlog{whose} was still growing when the run ended{where}, so it has no estimate. "
                 "A longer run would show whether it settles."
             )
+
+
+def _endless(view: View) -> Iterator[str]:
+    rows = (row for row in view.distinct if row.metric.startswith("slowdown"))
+    if points := [view.point_of(row) for row in rows if row.note.startswith(notes.INFINITE)]:
+        where = f" {view.where(points)}".rstrip()
+        yield f"The mean slowdown is infinite{where}: sizes come near 0, and the smallest jobs wait too."
 
 
 def _withheld(view: View) -> Iterator[str]:

@@ -47,14 +47,20 @@ def equations(view: View, titles: Iterable[str]) -> Iterator[Block]:
         yield {"title": title, "kind": kind, "blocks": list(map(equation, _distinct(uses, "equation")))}
 
 
+def _merged(first: str = "", second: str = "") -> str:
+    """Two variants share most of their sentences. Those of each alone must not read as one assumption."""
+    one, other = (re.split(r"(?<=\.) ", text) for text in (first, second))
+    if {*other} <= {*one, ""} or {*one} <= {*other}:
+        return max(first, second, key=len)
+    return f"{first} In other cases: {' '.join(part for part in other if part not in one)}"
+
+
 def statements(views: Sequence[View], shown: set[str]) -> Iterator[Block]:
     """Once for a whole study. An equation that was `shown` beside a figure is not repeated."""
     found = _by_title(views)
     for title, uses in list(found.items())[: _MOST_PREDICTIONS * len(views)]:
         text: list[Span] = [strong(title), faint(f" ({_kinds(uses)})"), ". "]
-        # Variants of a prediction share most of their sentences.
-        sentences = (part for own in _distinct(uses, "assumptions") for part in re.split(r"(?<=\.) ", own))
-        text += prose(" ".join(dict.fromkeys(sentences)))
+        text += prose(_merged(*_distinct(uses, "assumptions")))
         if citations := _distinct(uses, "citation"):
             text.append(faint(" " + words.closed("; ".join(citations))))
         formulas = [] if title in shown else map(equation, _distinct(uses, "equation"))

@@ -14,7 +14,7 @@ from simnet.theory.capacity.position import (
 )
 from simnet.theory.capacity.regions import Facet, port_members
 from simnet.theory.capacity.search import Undecided
-from simnet.theory.forecast import Findings, Prediction, Withheld, prediction
+from simnet.theory.forecast import Findings, Prediction, Values, Withheld, prediction
 from simnet.theory.heavy_traffic import laws
 
 CORNER_RATIO = 4
@@ -120,6 +120,11 @@ def _arrival_variances(config: Config, weights: Floats) -> Floats:
     return total
 
 
+def _of_total(total: float, point: OperatingPoint, config: Config) -> Values:
+    """The delay follows by Little's law."""
+    return {("occupancy", ALL): total, ("delay", ALL): total / point.rates.sum() * config.slot}
+
+
 def _lower_bound(point: OperatingPoint, config: Config) -> Findings:
     """Facets that have no queue in common each bound their own part of the total."""
     facets = point.near or [point.binding]
@@ -138,7 +143,7 @@ def _lower_bound(point: OperatingPoint, config: Config) -> Findings:
         yield Prediction(
             laws.BOUND,
             "lower_bound",
-            {("occupancy", ALL): total, ("delay", ALL): total / point.rates.sum() * config.slot},
+            _of_total(total, point, config),
             equation='EE[c dot q] >= (c^top "Cov"(a) c + sigma_B^2 + epsilon^2) / (2 epsilon) - B_max / 2',
             assumptions=(
                 "Under any scheduler, c·q is at least one queue that receives c·a and is served by B, the "
@@ -220,7 +225,7 @@ def _all_ports(point: OperatingPoint, config: Config, weights: Floats) -> Predic
     return Prediction(
         f"{laws.LIMIT} with all ports saturated",
         "limit",
-        {("occupancy", ALL): total, ("delay", ALL): total / point.rates.sum() * config.slot},
+        _of_total(total, point, config),
         equation="(1 - rho) EE[sum_(i j) q_(i j)] -> (1 - 1 / (2 N)) sum_(i j) sigma_(i j)^2",
         assumptions=(
             "MaxWeight on an N × N switch whose ports all have a load ρ that tends to 1. For uniform "

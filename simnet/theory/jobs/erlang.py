@@ -15,6 +15,10 @@ from simnet.theory.jobs.disciplines import Solution, with_lengths
 from simnet.theory.jobs.stations import Jobs, Ratio, Ratios, Station
 from simnet.theory.queues.single_queue import KLEINROCK
 
+_PALM = (
+    "C. Palm's model; see A. Mandelbaum and S. Zeltyn, Service Engineering in Action: The Palm/Erlang-A "
+    "Queue, with Applications to Call Centers (2007)"
+)
 _MOST_STATES = 2_000_000
 _MEMORYLESS = "Poisson arrivals of rate λ, and c servers with exponential service of rate μ; a = λ/μ."
 _BLIND = "No server idles while a job waits, and the rule does not look at sizes."
@@ -129,7 +133,7 @@ def birth_death(station: Station) -> Solution | None:
     if config.scheduler.has_trait("least_work"):
         assumptions.append("Joining the least work starts each job when one common line would.")
     ratios = with_lengths(station, _memoryless(station, chain), chain.above)
-    return Solution(title, ratios, equation, " ".join(assumptions), KLEINROCK)
+    return Solution(title, ratios, equation, " ".join(assumptions), _PALM if chain.impatience else KLEINROCK)
 
 
 def _chain(station: Station) -> Chain | None:

@@ -145,8 +145,8 @@ def _finite_buffer(lam: float, mu: float, size: int, group: Group, slot: float) 
         + f", quad {_RATIO}",
         assumptions=(
             "Bernoulli arrivals (λ) and service (μ), and room for B. An arrival sees a full buffer with the "
-            "time-average probability (BASTA). "
-            + ("It is then lost." if on_arrival else "It is lost only if that slot also serves nothing.")
+            "time-average probability (BASTA). Under on_arrival it is then lost; under end_of_slot, only if "
+            "that slot also serves nothing."
         ),
         citation=_NOTES,
     )
