@@ -8,13 +8,13 @@ import simnet
 
 
 @simnet.allocator("gps", servers=("single",), traits=("weighted_fair", "size_blind", "relative_weights"))
-def gps(s: simnet.System) -> np.ndarray:
+@simnet.in_proportion
+def gps(u: simnet.User) -> float:
     """Generalized processor sharing: share the server in proportion to the weights φ.
 
     What a queue cannot use is shared out again among the others (Parekh and Gallager, 1993).
     """
-    share_out(s, s.capacity, 0.0)
-    return s.service
+    return u.weight
 
 
 @simnet.priority("strict_priority", traits=("static_priority", "rate_blind"))
@@ -43,29 +43,6 @@ def preemptive_priority(s: simnet.System) -> np.ndarray:
 
 def share_out(s: simnet.System, spare: float, least_weight: float) -> float:
     """Share `spare` by weight among the unserved queues of at least this weight. Gives what is left."""
-    service = s.service
-    while True:
-        weights = 0.0
-        for queue in s.active:
-            if is_unserved(s, queue, least_weight):
-                weights += s.weight[queue]
-        if weights == 0:
-            return spare
-        per_weight, satisfied = max(spare, 0.0) / weights, 0
-        for queue in s.active:
-            if is_unserved(s, queue, least_weight):
-                rate = s.rate(queue)
-                if s.demand(queue) <= per_weight * s.weight[queue] * rate:
-                    service[queue] = s.demand(queue)
-                    spare -= service[queue] / rate
-                    satisfied += 1
-        if satisfied == 0:
-            for queue in s.active:
-                if is_unserved(s, queue, least_weight):
-                    service[queue] = per_weight * s.weight[queue] * s.rate(queue)
-            return 0.0
-
-
-def is_unserved(s: simnet.System, queue: int, least_weight: float) -> bool:
-    is_waiting = s.service[queue] == 0 and s.weight[queue] >= least_weight
-    return is_waiting and s.demand(queue) > 0 and s.rate(queue) > 0
+    for queue in s.active:
+        s.memory[queue] = s.weight[queue] if s.weight[queue] >= least_weight else 0.0
+    return s.share_out(spare, s.memory)

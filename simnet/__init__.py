@@ -11,6 +11,7 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from simnet.api import run
     from simnet.config.schema import Config
+    from simnet.engine.proportion import in_proportion
     from simnet.engine.records.random import subkey, uniform
     from simnet.engine.system import Job, System, User
     from simnet.errors import InputError, Invalid, PluginError
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 _EXPORTS = {
     "api": ["run"],
     "config.schema": ["Config"],
+    "engine.proportion": ["in_proportion"],
     "engine.records.random": ["subkey", "uniform"],
     "engine.system": ["Job", "System", "User"],
     "errors": ["InputError", "Invalid", "PluginError"],

@@ -49,11 +49,12 @@ def user(
     last_failed: float = 0.0,
     downstream: float = 0.0,
     mean_size: float = 1.0,
+    now: float = 0.0,
 ) -> User:
     """What a priority rule sees. Call the rule on it to get a score."""
     made = User(index, *map(float, (backlog, rate, mean_rate, average, weight, waited)))
     made.time_to_deadline, made.recorder = time_to_deadline, None
-    made.carrier, made.last_failed = carrier, last_failed
+    made.carrier, made.last_failed, made.arrived = carrier, last_failed, float(now - waited)
     made.downstream, made.mean_size = float(downstream), float(mean_size)
     return made
 
@@ -166,7 +167,13 @@ def system(
             routes=routes,
             workload=Workload(clock=clock, work=work_left, speed=np.zeros(n), since=np.zeros(n)),
         ),
-        _own=Workspace(random=random, memory=np.zeros(n + 16), service=np.zeros(n)),
+        _own=Workspace(
+            random=random,
+            memory=np.zeros(n + 16),
+            service=np.zeros(n),
+            amounts=np.zeros(n),
+            tied=np.zeros(n + 1),
+        ),
         _feasible=Feasible(ports=ports, service=listed.ravel(), stop=len(listed)),
     )
 
@@ -213,6 +220,7 @@ def _decision(scheduler: Scheduler, state: System, instance: Any = None) -> Any:
             policy.own.service[:] = 0.0
             (matchings if state.ports else listed_schedules)(policy, shape).allocate()
         elif shape == "allocator":
+            policy.own.service[:] = 0.0
             SharedSlot(node=policy.node, policy=policy).allocate()
         else:
             return int(policy.choose()[0])

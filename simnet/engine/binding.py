@@ -1,18 +1,20 @@
 """Builds a scheduler's rule, with its parameters, into a `Policy`."""
 
 import inspect
+import math
 from collections.abc import Callable
-from types import FunctionType
 from typing import Any
 
 import numpy as np
 
 from simnet.common.arrays import Floats
 from simnet.config.schema import Config
-from simnet.engine.jit.fingerprint import mentions, names_in
-from simnet.engine.jit.reach import reached_from
+from simnet.engine.indexes.backlogs import IndexedBacklogs
+from simnet.engine.indexes.choice import indexes_for, may_use
+from simnet.engine.indexes.stamps import IndexedStamps
 from simnet.engine.policy import (
     Idling,
+    InProportion,
     Policy,
     Priority,
     Question,
@@ -21,10 +23,12 @@ from simnet.engine.policy import (
     SeeingAll,
     Selector,
 )
+from simnet.engine.proportion import checked_claim, claim_of
 from simnet.engine.records.random import Random
 from simnet.engine.state.averages import Averages, averages_for
 from simnet.engine.state.node import Node
 from simnet.engine.system import Feasible, FullUser, Recorder, System, User, Workspace
+from simnet.plugins.origin import all_positional
 from simnet.plugins.rules import Scheduler
 
 _SHAPES = {
@@ -37,15 +41,6 @@ _SHAPES = {
 _SCORING = ("priority", "job_priority")
 
 
-def may_use(scheduler: Scheduler, *names: str) -> bool:
-    """Whether the rule, or any code that it reaches, has one of these attribute names in it."""
-    reached = reached_from([scheduler.declared.definition, scheduler.declared.stamp or ()])
-    codes = (value.__code__ for value in reached if isinstance(value, FunctionType))
-    return any(mentions(scheduler.declared.definition, name) for name in names) or any(
-        not {*names}.isdisjoint(names_in(code)) for code in codes
-    )
-
-
 def recorder_for(scheduler: Scheduler) -> Recorder:
     names = scheduler.declared.records
 
@@ -56,27 +51,45 @@ def recorder_for(scheduler: Scheduler) -> Recorder:
     return Named(is_on=scheduler.declared.shape not in _SCORING, sums=np.zeros(len(names)), names=names)
 
 
-def policy_for(config: Config, whole: Config, scheduler: Scheduler, node: Node, compiled: bool) -> Policy:
-    """`config` is of this server alone, which may be part of a `whole` network."""
+def policy_for(
+    config: Config, whole: Config, scheduler: Scheduler, node: Node, compiled: bool, indexed: bool = False
+) -> Policy:
+    """`config` is of this server alone, which may be part of a `whole` network.
+
+    An `indexed` policy changes how the node is built, and so cannot be added once there is a kernel.
+    """
     system = System(
         _node=node,
         _own=Workspace(random=Random(), memory=scheduler.initial_memory(whole)),
         _feasible=Feasible(),
         recorder=recorder_for(scheduler),
     )
-    return policy_on(system, averages_for(config, scheduler, node, compiled), scheduler)
+    indexes = indexes_for(config, scheduler, node, compiled) if indexed else ()
+    if IndexedBacklogs in indexes:
+        system._backlogs = IndexedBacklogs(node.queues)
+    if IndexedStamps in indexes:
+        system._stamps = IndexedStamps(node)
+    return policy_on(system, averages_for(config, scheduler, node, compiled), scheduler, indexes=indexes)
 
 
-def policy_on(system: System, averages: Averages, scheduler: Scheduler, instance: Any = None) -> Policy:
+def policy_on(
+    system: System,
+    averages: Averages,
+    scheduler: Scheduler,
+    instance: Any = None,
+    indexes: tuple[type, ...] = (),
+) -> Policy:
     """With the rule built in. A rule that is a class gets a new instance, unless it is given one."""
     rule, parameters = scheduler.declared, scheduler.parameters()
     definition, stamp, memory = rule.definition, rule.stamp, rule.memory
-    function: Any = definition if inspect.isclass(definition) else _all_positional(definition)
+    function: Any = definition if inspect.isclass(definition) else all_positional(definition)
     unpack: Callable[[Floats], tuple[Any, ...]] = _no_arguments
     for position, value in enumerate(parameters.values()):
         unpack = _one_more_argument(unpack, position, value)
 
-    bases: list[Any] = [_SHAPES[rule.shape]]
+    claim: Any = claim_of(definition)
+    bases: list[Any] = [index for index in indexes if issubclass(index, Policy)]
+    bases.append(InProportion if claim else _SHAPES[rule.shape])
     if rule.idles:
         bases.insert(0, Idling)
     if rule.records and rule.shape in _SCORING:
@@ -91,7 +104,13 @@ def policy_on(system: System, averages: Averages, scheduler: Scheduler, instance
         def ask(self, seen: Any) -> Any:
             return function(seen, *unpack(self.arguments))
 
-    class Stamping(Function):
+    class Claiming(Function):
+        def claim(self, queue: int) -> float:
+            rate = self.node.rate(queue)
+            user = self.system._user(queue, rate, math.nan)
+            return checked_claim(claim(user, *unpack(self.arguments))) if rate > 0 else 0.0
+
+    class Stamping(Claiming if claim else Function):  # type: ignore[misc]
         def stamp(self, queue: int, size: float) -> float:
             question = self.question
             question.queue, question.size, question.draws_before = queue, size, self.own.random.counter
@@ -104,7 +123,8 @@ def policy_on(system: System, averages: Averages, scheduler: Scheduler, instance
         def ask(self, seen: Any) -> Any:
             return self.instance(seen)
 
-    return (Instance if inspect.isclass(definition) else Stamping if stamp else Function)(
+    kind = Instance if inspect.isclass(definition) else Stamping if stamp else Claiming if claim else Function
+    policy = kind(
         node=system._node,
         system=system,
         own=system._own,
@@ -112,8 +132,11 @@ def policy_on(system: System, averages: Averages, scheduler: Scheduler, instance
         averages=averages,
         question=Question(),
         scheduler=scheduler,
+        indexes=indexes,
         arguments=np.array([value if _is_number(value) else 0 for value in parameters.values()], float),
     )
+    policy.set_up()
+    return policy
 
 
 def kind_of(scheduler: Scheduler) -> str:
@@ -138,12 +161,3 @@ def _one_more_argument(
         return lambda numbers: earlier(numbers) + (convert(numbers[position]),)  # noqa: RUF005
     constant = np.array(value) if isinstance(value, list) else value
     return lambda numbers: earlier(numbers) + (constant,)  # noqa: RUF005
-
-
-def _all_positional(function: Any) -> Callable[..., Any]:
-    """The same function, with any keyword-only parameters made ordinary ones."""
-    code = getattr(function, "py_func", function).__code__
-    if not code.co_kwonlyargcount:
-        return function
-    plain = code.replace(co_argcount=code.co_argcount + code.co_kwonlyargcount, co_kwonlyargcount=0)
-    return type(function)(plain, function.__globals__, function.__name__, None, function.__closure__)

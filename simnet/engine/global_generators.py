@@ -1,14 +1,11 @@
 """Seeds `random` and `numpy.random` for the plugins that draw from them, so that their runs repeat."""
 
-import dis
 import random
 from functools import lru_cache
-from itertools import pairwise
-from types import CodeType, FunctionType
-from typing import Any
 
 import numpy as np
 
+from simnet.engine.indexes.choice import is_global_generator
 from simnet.engine.jit.reach import reached, user_plugins
 from simnet.engine.kernel import Kernel
 from simnet.engine.streams import Streams
@@ -32,17 +29,4 @@ def seed_global_generators(kernel: Kernel, replication: int) -> None:
 
 @lru_cache(maxsize=1)
 def _is_needed(kernel: Kernel) -> bool:
-    return any(map(_is_global_generator, reached(list(user_plugins([kernel.config])))))
-
-
-def _is_global_generator(value: Any) -> bool:
-    if isinstance(value, FunctionType):
-        return _reads_numpy_random(value.__code__, value.__globals__)
-    return value is random or value is np.random or isinstance(value, random.Random | np.random.RandomState)
-
-
-def _reads_numpy_random(code: CodeType, scope: dict[str, Any]) -> bool:
-    return any(
-        first.opname == "LOAD_GLOBAL" and scope.get(first.argval) is np and second.argval == "random"
-        for first, second in pairwise(dis.get_instructions(code))
-    ) or any(_reads_numpy_random(inner, scope) for inner in code.co_consts if isinstance(inner, CodeType))
+    return any(map(is_global_generator, reached(list(user_plugins([kernel.config])))))

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from simnet.common.arrays import Floats, Ints
+from simnet.common.arrays import Floats
 from simnet.engine.records.primitives import rarely
 from simnet.engine.records.record import State, extend, state
 from simnet.engine.state.averages import Averages
@@ -46,13 +46,14 @@ class Policy(State):
     question: Question
     arguments: Floats
     """The rule's numeric parameters. They are data, so that sweeping one compiles nothing."""
-    tied: Ints
-    proposal: Floats
+
+    def set_up(self) -> None:
+        """Make what it keeps. This and the next three run in Python."""
 
     def resize(self, n: int) -> None:
-        extend(self.own, n, service=0)
+        extend(self.own, n, service=0, amounts=0)
+        extend(self.own, n + 1, tied=0)
         extend(self.own, max(len(self.own.memory), self.memory_for(n)), memory=0)
-        extend(self, n + 1, tied=0, proposal=0)
         self.averages.resize(n)
 
     def memory_for(self, n: int) -> int:
@@ -75,12 +76,7 @@ class Policy(State):
         return NONE
 
     def user(self, queue: int, rate: float) -> User:
-        node, queues = self.node, self.node.queues
-        mean_rate, average = node.links.mean_rate[queue], self.averages.of(queue)
-        backlog, weight, waited = queues.backlog[queue], queues.weight[queue], node.waited(queue)
-        # Uncompiled, NumPy's numbers would not behave as a rule's author expects of Python's.
-        rates = float(rate), float(mean_rate), float(average)
-        return User(int(queue), float(backlog), *rates, float(weight), float(waited))
+        return self.system._user(queue, rate, self.averages.of(queue))
 
     def seen(self, queue: int, rate: float) -> Any:
         return self.user(queue, rate)
@@ -96,6 +92,7 @@ class Policy(State):
             float(size),
             int(node.links.carrier()),
             float(node.links.last_failed(queue)),
+            float(node.arrived(queue) * node.clock.unit),
         )
         return FullUser(
             user[0], user[1], user[2], user[3], user[4], user[5], user[6], *more, self.system.recorder
@@ -162,7 +159,7 @@ class Policy(State):
 
     def allocate(self) -> None:
         """Fill `own.service` with an allocator's answer. The server checks that it is feasible."""
-        service, n = self.own.service, self.system.n
+        service, proposal, n = self.own.service, self.own.amounts, self.system.n
         for queue in range(n):
             service[queue] = 0.0
         self.question.draws_before = self.own.random.counter
@@ -170,14 +167,37 @@ class Policy(State):
         if len(answer) != n:
             self.question.fault = len(answer)
             raise BadAnswer("gave service for {} queues, not one amount per queue")
+        # In two passes, since the answer may be any view of `service`. With no way out, both are vectorised.
         for queue in range(n):
-            self.proposal[queue] = answer[queue]
-        # In two passes, since the answer may be any view of `service`.
+            proposal[queue] = answer[queue]
+        usable = 0
         for queue in range(n):
-            service[queue] = self.proposal[queue]
-            if not 0 <= service[queue] < math.inf:
+            service[queue] = proposal[queue]
+            usable += _is_amount(proposal[queue])
+        for queue in range(n if usable < n else 0):
+            if not _is_amount(service[queue]):
                 self.question.fault = service[queue]
                 raise BadAnswer("gave a queue the service {}")
+
+    def total_share(self) -> float:
+        """Of one server's time. What is given to queues without work counts too."""
+        queues, service, total, left_out = self.node.queues, self.own.service, 0.0, 0
+        for queue in range(self.system.n):
+            left_out += service[queue] != 0
+        for k in range(queues.active_count):
+            total += self.share(queues.active[k])
+            left_out -= service[queues.active[k]] != 0
+        for queue in range(self.system.n if left_out else 0):
+            total += 0.0 if queues.is_active(queue) else self.share(queue)
+        return total
+
+    def claim(self, queue: int) -> float:
+        """What a rule made by `in_proportion` gives this queue."""
+        raise NotImplementedError
+
+    def keeps_claims(self) -> bool:
+        """Whether a claim holds until its queue is touched."""
+        return False
 
     def share(self, queue: int) -> float:
         """The allocated service as a share of what the queue's channel could carry."""
@@ -186,6 +206,10 @@ class Policy(State):
             return 0.0
         most = self.node.capacity * self.node.rate(queue)
         return service / most if most > 0 else math.inf
+
+
+def _is_amount(service: float) -> bool:
+    return (service >= 0) & (service < math.inf)
 
 
 def _number(answer: Any) -> float:
@@ -197,26 +221,38 @@ def _number(answer: Any) -> float:
 
 class Priority(Policy):
     def choose(self) -> tuple[int, float]:
+        queue, rate = self.best()
+        if queue != NONE:
+            self.confirm(queue, rate)
+        return queue, rate
+
+    def best(self) -> tuple[int, float]:
+        return self.scan()
+
+    def rank(self, queue: int, rate: float) -> float:
+        """The score, or anything that puts the queues in the same order."""
+        return self.score(queue, rate)
+
+    def scan(self) -> tuple[int, float]:
         """Ties are collected without a branch: they are frequent."""
-        node, queues = self.node, self.node.queues
+        node, queues, tied = self.node, self.node.queues, self.own.tied
         best, ties = self.least_served(), 0
         for k in range(queues.active_count):
             queue = queues.active[k]
             rate = node.rate(queue)
             if not rarely(not rate > 0):
-                score = self.score(queue, rate)
+                score = self.rank(queue, rate)
                 ties *= score <= best
-                self.tied[ties] = queue
+                tied[ties] = queue
                 ties += score >= best
                 best = max(best, score)
         if ties == 0:
             return NONE, 0.0
         # Ties are rare only among packets, so only there is the draw worth a branch.
         if ties + (not node.has_packets) > 1:
-            queue = self.tied[self.own.random.below(ties)]
+            queue = tied[self.own.random.below(ties)]
         else:
-            queue, self.own.random.counter = self.tied[0], self.own.random.counter + 1
-        self.confirm(queue, node.rate(queue))
+            queue, self.own.random.counter = tied[0], self.own.random.counter + 1
         return queue, node.rate(queue)
 
 
@@ -237,6 +273,23 @@ class Router(Policy):
         queue = self.named_queue(0)
         self.question.is_routing = False
         return queue
+
+
+class InProportion(Policy):
+    """Its rule writes only the service of queues with work, and is feasible by construction."""
+
+    def allocate(self) -> None:
+        for k in range(self.node.queues.active_count):
+            self.own.service[self.node.queues.active[k]] = 0.0
+        self.ask(self.system)
+
+    def total_share(self) -> float:
+        return 1.0
+
+
+class KeptClaims(InProportion):
+    def keeps_claims(self) -> bool:
+        return True
 
 
 class RecordingScores(Policy):

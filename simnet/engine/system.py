@@ -1,9 +1,12 @@
 """What a scheduler sees."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from simnet.common.arrays import Floats, Ints
+from simnet.engine.indexes.backlogs import Backlogs
+from simnet.engine.indexes.stamps import Stamps
+from simnet.engine.proportion import share_out
 from simnet.engine.records.primitives import frozen, window
 from simnet.engine.records.random import Random
 from simnet.engine.records.record import State, state
@@ -58,6 +61,8 @@ class User(_User):
     """The one that is being given out. 0 on a server without carriers."""
     last_failed: float
     """The share of its transmissions that failed, in the last slot in which it had any."""
+    arrived: float
+    """When its oldest work did. Unlike `waited` it stays the same, so that a score made of it can be kept."""
     recorder: Recorder | None
 
     def record(self, name: str, value: float) -> None:
@@ -80,6 +85,7 @@ class FullUser(NamedTuple):
     mean_size: float
     carrier: int
     last_failed: float
+    arrived: float
     recorder: Recorder
 
     def record(self, name: str, value: float) -> None:
@@ -122,6 +128,9 @@ class Workspace(State):
     random: Random
     memory: Floats
     service: Floats
+    # Scratch for the engine, within one call.
+    amounts: Floats
+    tied: Ints
 
 
 @state
@@ -142,7 +151,14 @@ class System(State):
     _node: Node
     _own: Workspace
     _feasible: Feasible
+    _backlogs: Backlogs
+    _stamps: Stamps
     recorder: Recorder
+
+    def __init__(self, _node: Node, **fields: Any) -> None:
+        super().__init__(
+            _node=_node, _backlogs=Backlogs(queues=_node.queues), _stamps=Stamps(node=_node), **fields
+        )
 
     def record(self, name: str, value: float) -> None:
         """Add to the metric `name`, which is the sum of such values per unit of time."""
@@ -272,8 +288,31 @@ class System(State):
 
     def head_stamp(self, queue: int) -> float:
         """What the rule's `stamp` function gave the queue's oldest packet, or infinity."""
-        head = self._node.queues.head[self._checked(queue)]
-        return math.inf if head == NONE else self._node.jobs.stamp[head]
+        return self._node.head_stamp(self._checked(queue))
+
+    def shortest(self) -> int:
+        """A queue with the least backlog, at random among those that tie."""
+        return int(self._backlogs.shortest(self.random(), self._own.tied))
+
+    def first_stamped(self) -> int:
+        """The connected queue with the lowest `head_stamp`, or -1. A tie goes to the earlier arrival."""
+        return int(self._stamps.first())
+
+    def share_out(self, capacity: float, claims: Floats) -> float:
+        """Add to `service`: so much capacity, in proportion to the claims of the queues not yet served.
+
+        What a queue cannot use is shared out again among the others. Gives what none of them can use.
+        """
+        if len(claims) < self.n:
+            raise IndexError("share_out needs a claim for each queue")
+        return share_out(self, capacity, claims)
+
+    def _user(self, queue: int, rate: float, average: float) -> User:
+        node, queues = self._node, self._node.queues
+        backlog, weight, waited = queues.backlog[queue], queues.weight[queue], node.waited(queue)
+        # Uncompiled, NumPy's numbers would not behave as a rule's author expects of Python's.
+        rates = float(rate), float(node.links.mean_rate[queue]), float(average)
+        return User(int(queue), float(backlog), *rates, float(weight), float(waited))
 
     def _checked(self, queue: int) -> int:
         if not 0 <= queue < self.n:

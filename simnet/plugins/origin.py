@@ -3,6 +3,7 @@
 import inspect
 import sysconfig
 import traceback
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -21,7 +22,8 @@ class Place(NamedTuple):
 
 def place_of(definition: Any) -> Place:
     """The file and line of a function or class, as far as they are known."""
-    code = getattr(getattr(definition, "py_func", definition), "__code__", None)
+    function = getattr(definition, "py_func", definition)
+    code = getattr(inspect.unwrap(function) if inspect.isfunction(function) else function, "__code__", None)
     if code:
         return Place(code.co_filename, code.co_firstlineno)
     try:
@@ -62,3 +64,12 @@ def summary(error: BaseException) -> str:
     """An exception's type and text."""
     text = str(error).strip()
     return f"{type(error).__name__}: {text}" if text else type(error).__name__
+
+
+def all_positional(function: Any) -> Callable[..., Any]:
+    """The same function, with any keyword-only parameters made ordinary ones."""
+    code = getattr(function, "py_func", function).__code__
+    if not code.co_kwonlyargcount:
+        return function
+    plain = code.replace(co_argcount=code.co_argcount + code.co_kwonlyargcount, co_kwonlyargcount=0)
+    return type(function)(plain, function.__globals__, function.__name__, None, function.__closure__)

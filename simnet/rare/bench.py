@@ -1,4 +1,4 @@
-"""Runs the `gps` rule on many short paths of arrivals, each from an empty start."""
+"""Shares a server by weight, as `gps` does, on many short paths of arrivals, each from an empty start."""
 
 import ctypes
 import math
@@ -7,14 +7,14 @@ import numpy as np
 
 from simnet.common.arrays import Floats, Ints
 from simnet.config.schema import Group
+from simnet.engine.proportion import share_out
 from simnet.engine.records.primitives import frozen, window
 from simnet.engine.records.record import State, state
-from simnet.plugins import registry
 
 
 @state
 class Bench(State):
-    """The queues of one path. It offers the rule what the rule asks of a `System`."""
+    """The queues of one path. It offers `share_out` what that asks of a `System`."""
 
     capacity: float
     present: Floats
@@ -41,10 +41,6 @@ class Bench(State):
         return frozen(self.queues, 0, len(self.queues))
 
     @property
-    def weight(self) -> Floats:
-        return frozen(self.weights, 0, len(self.weights))
-
-    @property
     def service(self) -> Floats:
         return window(self.granted, 0, len(self.granted))
 
@@ -53,9 +49,6 @@ class Bench(State):
 
     def rate(self, queue: int) -> float:
         return 1.0
-
-    def allocate(self) -> None:
-        """The rule, which fills `service`."""
 
     def advance(self) -> None:
         for path in range(len(self.backlog)):
@@ -75,7 +68,7 @@ class Bench(State):
             self.present[queue], self.granted[queue] = min(work, self.room_on_arrival[queue]), 0.0
         refused = offered - self.present[0]
         self.capacity = self.capacities[cell]
-        self.allocate()
+        share_out(self, self.capacity, self.weights)
         trimmed = max(self.present[0] - self.granted[0] - self.room_at_end[0], 0.0)
         for queue in range(len(self.queues)):
             self.present[queue] = min(self.present[queue] - self.granted[queue], self.room_at_end[queue])
@@ -86,14 +79,8 @@ class Runner:
     """A bench for these queues, of which the first is watched."""
 
     def __init__(self, queues: list[Group], lag: int, compiled: bool) -> None:
-        rule = registry.find("scheduler", "gps").declared.definition
-
-        class WithRule(Bench):
-            def allocate(self) -> None:
-                rule(self)
-
         rooms = [math.inf if queue.buffer is None else queue.buffer for queue in queues]
-        self._bench = WithRule(
+        self._bench = Bench(
             present=np.zeros(len(queues)),
             weights=[queue.weight for queue in queues],
             granted=np.zeros(len(queues)),

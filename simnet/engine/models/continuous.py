@@ -20,7 +20,7 @@ class Continuous(Model):
         if self.loading:
             self.join_all()
         if self.changed:
-            service.retime()
+            self.retime()
         self.loading = self.changed = False
         while self.may_step():
             if service.undecided and clock.now * SAME_TIME < min(arrivals.next_time, self.until):
@@ -40,6 +40,10 @@ class Continuous(Model):
             else:
                 clock.now, clock.lag = time, 0.0
                 self._arrive()
+
+    def retime(self) -> None:
+        self.node.queues.watcher.touch_all()
+        self.service.retime()
 
     def _arrive(self) -> None:
         node, queues = self.node, self.node.queues
@@ -66,7 +70,7 @@ class Continuous(Model):
         job = self._enqueue(queue, size, serial)
         self.welcome(job)
         node.expiry.watch(node.first + queue, job, patience, deadline)
-        queues.backlog[queue] += 1.0
+        queues.set_backlog(queue, queues.backlog[queue] + 1.0)
         node.meters.change(node.first + queue, group, 1.0, queues.backlog[queue], node.clock.now)
         self.service.receive(queue, job)
 
@@ -121,7 +125,7 @@ class Continuous(Model):
         node, queues = self.node, self.node.queues
         node.expiry.forget(job)
         node.remove(queue, job, node.clock.now, kind)
-        queues.backlog[queue] -= 1.0
+        queues.set_backlog(queue, queues.backlog[queue] - 1.0)
         node.meters.change(
             node.first + queue, queues.group[queue], -1.0, queues.backlog[queue], node.clock.now
         )

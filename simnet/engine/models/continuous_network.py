@@ -6,7 +6,7 @@ import numpy as np
 
 from simnet.common.arrays import Floats, Ints
 from simnet.config.schema import Config
-from simnet.engine.binding import may_use
+from simnet.engine.indexes.choice import may_use
 from simnet.engine.models.continuous import Continuous
 from simnet.engine.models.model import Model
 from simnet.engine.models.network import (
@@ -74,7 +74,7 @@ class PacketStation(Continuous):
         elif step == EXPIRE:
             self.expire(queue - node.first, job)
         elif step == RETIME:
-            service.retime()
+            self.retime()
         else:
             service.reconsider()
         if service.wake != agenda.calendar.get(self.number):
@@ -119,11 +119,8 @@ class ContinuousNetwork(NetworkModel):
 
     def advance(self) -> None:
         clock, arrivals, calendar = self.node.clock, self.arrivals, self.agenda.calendar
-        for server in range(len(self.has_router) if self.changed else 0):
-            if self.loading:
-                self.visit(server, START, NONE, NONE, NOTHING)
-            self.visit(server, RETIME, NONE, NONE, NOTHING)
-        self.loading = self.changed = False
+        self.take_changes()
+        self.loading = False
         while self.may_step():
             is_moving, later = self.routes.moving > 0, clock.now * SAME_TIME
             if not is_moving and later < min(calendar.time[1], arrivals.next_time, self.until):

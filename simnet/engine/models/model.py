@@ -6,7 +6,8 @@ from typing import Self, cast
 import numpy as np
 
 from simnet.config.schema import Config, Group
-from simnet.engine.binding import may_use, policy_for
+from simnet.engine.binding import policy_for
+from simnet.engine.indexes.choice import may_use
 from simnet.engine.policy import Policy
 from simnet.engine.records.primitives import rarely
 from simnet.engine.records.record import State, state
@@ -98,9 +99,11 @@ class Model(State):
 
     def start_serving(self, config: Config, whole: Config, compiled: bool) -> None:
         self.capacity, server = self.node.capacity, cast(Server, config.server)
-        self.policy = self.router = policy_for(config, whole, config.service_rule, self.node, compiled)
+        self.policy = self.router = policy_for(
+            config, whole, config.service_rule, self.node, compiled, indexed=True
+        )
         if config.scheduler.declared.shape == "router" and config.server.scheduler:
-            self.router = policy_for(config, whole, config.scheduler, self.node, compiled)
+            self.router = policy_for(config, whole, config.scheduler, self.node, compiled, indexed=True)
         self.resize_own(len(self.node.queues.group))
         self.service = (server.in_continuous_time if config.has_packets else server.in_slots)(
             config, self.policy

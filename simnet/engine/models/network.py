@@ -81,6 +81,13 @@ class NetworkModel(Model):
         self.visited = server
         return self.all_stations.visit(server, step, queue, job, parcel)
 
+    def take_changes(self) -> None:
+        for server in range(len(self.has_router) if self.changed else 0):
+            if self.loading:
+                self.visit(server, START, NONE, NONE, NOTHING)
+            self.visit(server, RETIME, NONE, NONE, NOTHING)
+        self.changed = False
+
     def route(self, server: int) -> int:
         return self.first_queue[server] + self.visit(server, ROUTE, NONE, NONE, NOTHING)
 
@@ -113,7 +120,7 @@ class NetworkModel(Model):
             )
             station.start_serving(one, config, compiled)
             kind = type(one.server), type(station.service), *map(kind_of, (one.scheduler, one.service_rule))
-            kinds[kind].append(len(model._stations))
+            kinds[kind, station.policy.indexes, station.router.indexes].append(len(model._stations))
             model._stations.append(station)
         model.all_stations = model._chain(list(kinds.values()))
         model.connect(config)

@@ -28,6 +28,9 @@ class Slotted(Slots):
         if self.loading:
             self.join_all()
             self.service.start()
+        if self.changed:
+            self.node.queues.watcher.touch_all()
+        self.changed = False
         while self.loading or (self.may_step() and self.begin_slot()):
             self.service.begin_slot()
             self._gather_arrivals()
@@ -182,7 +185,7 @@ class Slotted(Slots):
         self.backlogged[group] += int(backlog != 0) - int(before != 0)
         change = backlog - before if self.backlogged[group] else -node.meters.occupancy.level[group]
         node.meters.change(node.first + queue, group, change, backlog, node.clock.now)
-        queues.backlog[queue] = backlog
+        queues.set_backlog(queue, backlog)
 
     def _record_ages(self) -> None:
         """Count each queue by the age, in slots, of the oldest work left at the end of this slot.

@@ -12,6 +12,7 @@ from simnet.engine.models.network import (
     ENTER,
     JOIN,
     NOTHING,
+    RETIME,
     ROUTE,
     START,
     NetworkModel,
@@ -42,6 +43,8 @@ class FluidStation(Slotted):
         if step == START:
             self.join_all()
             self.service.start()
+        elif step == RETIME:
+            node.queues.watcher.touch_all()
         elif step == BEGIN_SLOT:
             node.links.step, node.links.step_time = int(node.clock.now), node.clock.now * node.clock.unit
             self.service.begin_slot()
@@ -114,8 +117,7 @@ class SlottedNetwork(NetworkModel):
 
     def advance(self) -> None:
         clock, servers = self.node.clock, len(self.has_router)
-        for server in range(servers if self.loading else 0):
-            self.visit(server, START, NONE, NONE, NOTHING)
+        self.take_changes()
         while self.loading or self.may_step():
             if not (self.is_busy or self.loading):
                 clock.now = max(clock.now, min(self.arrivals.next_time, self.until))

@@ -46,6 +46,8 @@ def read(engine: Engine, detailed: bool = True) -> Reading:
         sums[f"{_RECORDED}{name}"] = sums.get(f"{_RECORDED}{name}", 0.0) + np.array([total])
     if detailed:
         ahead = np.maximum(meters.booked_until - now, 0.0)
+        for station in engine.model.stations():
+            ahead[station.node.first :][: station.policy.system.n] -= station.service.unbooked(now)
         sums["busy"] = area(meters.busy) - np.bincount(node.queues.group, ahead, groups + 1)
         sums["histogram"] = meters.delay_histogram.reshape(-1, BINS).copy()
         sums["served_by_queue"] = meters.served_by_queue.copy()

@@ -6,6 +6,7 @@ import numpy as np
 
 from simnet.common.arrays import Floats, Ints
 from simnet.engine.records.record import State, state
+from simnet.engine.records.tournament import leaves_for
 
 
 @state
@@ -16,7 +17,7 @@ class Calendar(State):
     winner: Ints
 
     def __init__(self, count: int) -> None:
-        leaves = 1 << (count - 1).bit_length()
+        leaves = leaves_for(count)
         winners = np.concatenate([np.zeros(leaves, np.int64), np.arange(leaves)])
         super().__init__(time=np.full(2 * leaves, math.inf), winner=winners)
 

@@ -193,7 +193,7 @@ class WholeCarriers(SlotService):
             queues.backlog[queue], queues.arrivals[queue], queues.head[queue] = 0.0, 0.0, NONE
             queues.deactivate(queue)
             return
-        queues.backlog[queue] = max(self.backlog[queue] - offered, 0.0)
+        queues.set_backlog(queue, max(self.backlog[queue] - offered, 0.0))
         queues.arrivals[queue] = self.arrivals[queue] - max(offered - self.backlog[queue], 0.0)
         job = queues.head[queue]
         while job != NONE and self.passed[queue] + jobs.left[job] <= offered * SLACK:
@@ -203,7 +203,8 @@ class WholeCarriers(SlotService):
 
     def _deliver(self, model: Grants, queue: int) -> None:
         node, queues, sent, failed = self.node, self.node.queues, self.sent[queue], self.failed[queue]
-        queues.backlog[queue], queues.arrivals[queue] = self.backlog[queue], self.arrivals[queue]
+        queues.set_backlog(queue, self.backlog[queue])
+        queues.arrivals[queue] = self.arrivals[queue]
         queues.head[queue], self.sent[queue] = self.head[queue], 0
         queues.activate(queue)
         node.meters.sent[queues.group[queue]] += sent

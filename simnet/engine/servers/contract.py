@@ -7,6 +7,7 @@ that the model calls. A service decides who is served and when; the model moves 
 import math
 from typing import Any, ClassVar, Protocol
 
+from simnet.common.arrays import Floats
 from simnet.config.schema import Config
 from simnet.config.server import ServerSpec
 from simnet.engine.policy import BadAnswer, Policy
@@ -38,13 +39,17 @@ class Service(State):
     policy: Policy
 
     def seed(self, streams: Streams) -> None:
-        """Take the keys of its own random streams. This and the next two run in Python."""
+        """Take the keys of its own random streams. This and the next four run in Python."""
 
     def amplify(self, factor: float) -> None:
         """Agents have multiplied channels by up to this factor."""
 
     def resize(self, n: int) -> None:
         """In the flows model, there are now this many seats."""
+
+    def unbooked(self, now: float) -> Floats | float:
+        """For each queue, the busy time that it has not yet put on the meters."""
+        return 0.0
 
     def most_jobs(self) -> float:
         """How many it can bear, if an event takes longer with every job present."""
@@ -142,9 +147,7 @@ class WithCapacity(Server):
 def share_out(policy: Policy) -> None:
     """Ask an allocator how one server's time is divided."""
     policy.allocate()
-    total = 0.0
-    for queue in range(policy.system.n):
-        total += policy.share(queue)
+    total = policy.total_share()
     if total > SLACK:
         policy.question.fault = total
         raise BadAnswer("gave an infeasible allocation: {} times what the server can do")

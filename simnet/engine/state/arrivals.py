@@ -7,6 +7,7 @@ import numpy as np
 from simnet.common.arrays import Floats, Ints
 from simnet.engine.records.primitives import prefetch
 from simnet.engine.records.record import State, extend, state
+from simnet.engine.records.tournament import leaves_for
 
 INJECTED = 0
 """The feed of the initial backlog and of agents. It goes first at any instant."""
@@ -70,7 +71,7 @@ class ManyFeeds(FutureArrivals):
 
     def __init__(self, feeds: int) -> None:
         super().__init__(feeds)
-        leaves = 1 << (feeds - 1).bit_length()
+        leaves = leaves_for(feeds)
         self.winner, self.earliest = np.arange(2 * leaves) % leaves, np.full(2 * leaves, math.inf)
 
     def offer(self, feed: int) -> None:

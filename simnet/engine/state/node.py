@@ -1,5 +1,6 @@
 """A server's queues, with their jobs, channels and meters."""
 
+import math
 from typing import Any
 
 from simnet.engine.records.primitives import prefetch
@@ -60,6 +61,15 @@ class Node(State):
     def waited(self, queue: int) -> float:
         head = self.queues.head[queue]
         return 0.0 if head == NONE else self.clock.since(self.jobs.born[head], 0.0) * self.clock.unit
+
+    def arrived(self, queue: int) -> float:
+        """When its oldest work did, in the clock's units."""
+        head = self.queues.head[queue]
+        return self.clock.now if head == NONE else self.jobs.born[head]
+
+    def head_stamp(self, queue: int) -> float:
+        head = self.queues.head[queue]
+        return math.inf if head == NONE else self.jobs.stamp[head]
 
     def deadline_of(self, group: int, job: int) -> float:
         """Counted from its arrival at this queue."""

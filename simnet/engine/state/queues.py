@@ -79,6 +79,16 @@ class Jobs(State):
         self.free = job
 
 
+class Watcher(State):
+    """It is told of each queue whose backlog, oldest job or place changes. The base compiles to nothing."""
+
+    def touch(self, queue: int, place: int) -> None:
+        pass
+
+    def touch_all(self) -> None:
+        """A rate or weight has been changed from outside."""
+
+
 @state
 class Queues(State):
     """One entry per queue. In the flows model a queue is a seat, held by one user at a time."""
@@ -94,12 +104,24 @@ class Queues(State):
     place: Ints
     """Each queue's position in `active`."""
     active_count: int
+    watcher: Watcher
+
+    def __init__(self, **fields: Any) -> None:
+        super().__init__(watcher=Watcher(), **fields)
 
     def resize(self, n: int) -> None:
         extend(self, n, backlog=0, arrivals=0, weight=0, group=0)
         extend(self, n, head=NONE, tail=NONE, active=NONE, place=NONE)
 
+    def touch(self, queue: int) -> None:
+        self.watcher.touch(queue, self.place[queue])
+
+    def set_backlog(self, queue: int, backlog: float) -> None:
+        self.backlog[queue] = backlog
+        self.touch(queue)
+
     def append(self, jobs: Jobs, queue: int, job: int) -> None:
+        self.touch(queue)
         if self.head[queue] == NONE:
             self.head[queue] = job
         else:
@@ -107,6 +129,7 @@ class Queues(State):
         self.tail[queue], jobs.behind[job] = job, NONE
 
     def prepend(self, jobs: Jobs, queue: int, job: int) -> None:
+        self.touch(queue)
         jobs.behind[job] = self.head[queue]
         if self.head[queue] == NONE:
             self.tail[queue] = job
@@ -116,6 +139,7 @@ class Queues(State):
 
     def remove(self, jobs: Jobs, queue: int, job: int) -> None:
         """From any place in the queue. The job lives on, and may join another."""
+        self.touch(queue)
         behind = jobs.behind[job]
         if job == self.head[queue]:
             self.head[queue] = behind
@@ -140,11 +164,14 @@ class Queues(State):
             self.place[queue] = self.active_count
             self.active[self.active_count] = queue
             self.active_count += 1
+            self.touch(queue)
 
     def deactivate(self, queue: int) -> None:
         """The last active queue takes its place, so a loop that deactivates must run backwards."""
         self.active_count -= 1
         moved = self.active[self.active_count]
+        self.touch(queue)
+        self.watcher.touch(queue, self.active_count)
         self.active[self.place[queue]] = moved
         self.place[moved] = self.place[queue]
         self.place[queue] = NONE

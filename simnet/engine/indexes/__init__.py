@@ -1,0 +1,1 @@
+"""What keeps a decision cheap among many queues. An index gives the very answer that a scan would."""
