@@ -195,6 +195,9 @@ class Engine:
             try:
                 self._advance_model()
             except Exception as error:
+                if model.at_work().policy.question.is_trial:
+                    model.at_work().policy.question.is_trial = False
+                    continue
                 raise faults.explain(error, model, self.config) from error
             if node.jobs.used > model.most_jobs:
                 raise Overloaded

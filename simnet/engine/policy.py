@@ -24,6 +24,8 @@ class Question(State):
     """What the rule was asked last, so that a fault can be repeated and explained."""
 
     is_routing: bool
+    is_trial: bool
+    """It was about what may never happen. If the rule fails, the kernel is run again and does without."""
     queue: int
     job: int
     left: float

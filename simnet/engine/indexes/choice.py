@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from simnet.config.schema import Config
+from simnet.engine.indexes.ahead import DrawnAhead, ScoredAhead
 from simnet.engine.indexes.backlogs import IndexedBacklogs
 from simnet.engine.indexes.scores import KeptScores, OldestFirst
 from simnet.engine.indexes.stamps import IndexedStamps
@@ -31,6 +32,13 @@ def indexes_for(config: Config, scheduler: Scheduler, node: Node, compiled: bool
     rule, found = scheduler.declared, list[type]()
     if compiled and (claim := claim_of(rule.definition)) and is_steady(claim):
         found.append(KeptClaims)
+    if (
+        compiled
+        and rule.shape == "priority"
+        and isinstance(node.links, DrawnAhead)
+        and is_steady(rule.definition, "backlog")
+    ):
+        found.append(ScoredAhead)
     if config.has_users or config.n < MANY:
         return tuple(found)
     if config.has_packets and may_use(scheduler, "shortest"):
@@ -61,7 +69,7 @@ def may_use(scheduler: Scheduler, *names: str) -> bool:
 def is_steady(score: Callable[..., Any], *more_fleeting: str) -> bool:
     """Whether the function of a `User`, once compiled, answers the same until its queue is touched.
 
-    Machine code has its globals frozen, so only chance, or a call to Python or through ctypes, could make it differ.
+    Machine code has its globals frozen, so only chance or a call to Python or C could make it differ.
     """
     if any(may_read(score, name) for name in (*_FLEETING, *more_fleeting)) or mentions(score, "objmode"):
         return False

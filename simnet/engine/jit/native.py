@@ -113,6 +113,17 @@ def _rarely(typing: Any, condition: Any) -> Any:
 
 
 @intrinsic
+def _pick(typing: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        choice = builder.select(*arguments)
+        choice.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return choice
+
+    number = typing.unify_types(types.unliteral(chosen), types.unliteral(otherwise))
+    return number(types.boolean, number, number), generate
+
+
+@intrinsic
 def _prefetch(typing: Any, column: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         element = builder.gep(builder.extract_value(arguments[0], 0), [arguments[1]])
@@ -157,6 +168,7 @@ TWINS: dict[Any, Any] = {
     primitives.signed: _cast_to(types.int64),
     primitives.float_bits: _float_bits,
     primitives.rarely: _rarely,
+    primitives.pick: _pick,
     primitives.peer: _peer,
     primitives.prefetch: _prefetch,
     primitives.window: _array_maker(readonly=False),

@@ -9,8 +9,9 @@ from typing import cast
 
 import numpy as np
 
-from simnet.common.arrays import Floats, Ints
+from simnet.common.arrays import Ints
 from simnet.config.schema import Config, Group
+from simnet.engine.indexes.ahead import BLOCK, DrawnAhead
 from simnet.engine.models.slots import ROUNDING, Slots
 from simnet.engine.records.primitives import rarely
 from simnet.engine.records.record import extend, state
@@ -19,39 +20,7 @@ from simnet.engine.state.journal import DEPARTURE, EXPIRY
 from simnet.engine.state.links import Blocks, Links
 from simnet.engine.state.queues import NONE
 
-BLOCK = 64
-"""Where every user's fade is needed in every slot, this many are drawn together, which costs less."""
-_ROW = BLOCK + 8
-"""Rows a power of two apart would compete for the same lines of the processor's cache."""
 _FIRST_SEATS = 32
-
-
-@state
-class DrawnAhead(Blocks):
-    ahead: Floats
-
-    def resize(self, n: int) -> None:
-        super().resize(n)
-        extend(self, n * _ROW, ahead=0)
-
-    def fade(self, queue: int, group: int) -> float:
-        return self.ahead[queue * _ROW + (self.step & (BLOCK - 1))]
-
-    def prepare(self, queue: int, group: int) -> None:
-        for step in range(self.step, self.ahead_until):
-            self._draw_ahead(queue, group, step)
-
-    def prepare_block(self, queue: int, group: int) -> None:
-        """In fours, so that a channel which takes four fades from one random number draws it only once."""
-        for four in range(self.step >> 2, self.ahead_until >> 2):
-            self._draw_ahead(queue, group, 4 * four)
-            self._draw_ahead(queue, group, 4 * four + 1)
-            self._draw_ahead(queue, group, 4 * four + 2)
-            self._draw_ahead(queue, group, 4 * four + 3)
-
-    def _draw_ahead(self, queue: int, group: int, step: int) -> None:
-        link = self.link_of(queue, group, step, step * self.slot)
-        self.ahead[queue * _ROW + (step & (BLOCK - 1))] = self.draw(self.kind[group], link)
 
 
 @state
@@ -63,6 +32,7 @@ class Flows(Slots):
 
     def advance(self) -> None:
         node, arrivals = self.node, self.arrivals
+        self.take_changes()
         while self.loading or (self.may_step() and self.begin_slot()):
             if rarely(self.links.step >= self.links.ahead_until):
                 self._begin_block()

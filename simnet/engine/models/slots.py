@@ -13,6 +13,11 @@ ROUNDING = 1e-9
 class Slots(Model):
     service: SlotService
 
+    def take_changes(self) -> None:
+        if self.changed:
+            self.node.queues.watcher.touch_all()
+        self.changed = False
+
     def begin_slot(self) -> bool:
         """Skip the slots in which nothing can happen. Tells whether a slot is left before `until`."""
         node, clock = self.node, self.node.clock

@@ -28,9 +28,7 @@ class Slotted(Slots):
         if self.loading:
             self.join_all()
             self.service.start()
-        if self.changed:
-            self.node.queues.watcher.touch_all()
-        self.changed = False
+        self.take_changes()
         while self.loading or (self.may_step() and self.begin_slot()):
             self.service.begin_slot()
             self._gather_arrivals()

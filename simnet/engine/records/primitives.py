@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 _Array = TypeVar("_Array", bound=np.ndarray[Any, Any])
+_Number = TypeVar("_Number", int, float)
 _Peer = TypeVar("_Peer")
 
 
@@ -27,6 +28,11 @@ def float_bits(value: float) -> int:
 def rarely(condition: bool) -> bool:
     """The condition, with the hint that the code for it should stay out of the hot path."""
     return condition
+
+
+def pick(condition: bool, chosen: _Number, otherwise: _Number) -> _Number:
+    """A conditional that is never compiled to a branch."""
+    return chosen if condition else otherwise
 
 
 def prefetch(array: _Array, index: int) -> None:
