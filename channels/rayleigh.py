@@ -12,7 +12,7 @@ import simnet
 
 from . import doppler
 from .rate_maps import Linear, Log, Stepped, Steps, from_db, tabulate
-from .simple import cell_rate, cell_table, cells_and_pairs
+from .simple import cell_fading, cell_rate, cell_table, cells_and_pairs
 
 _CELLS = 512
 """A continuous distribution of the mean SNR, or of the common factor, takes this many values."""
@@ -150,7 +150,7 @@ class Rayleigh(simnet.Channel):
     def fading(self, slot: float) -> simnet.Fading:
         steps = self._steps
         if steps and self.is_memoryless():
-            return simnet.Fading(cell_rate, cell_table(steps.rates, self._step_probs(steps)))
+            return cell_fading(steps.rates, self._step_probs(steps))
         if self._guide is not None:
             return simnet.Fading(guided_rate, self._table(slot), draw_own_guide, 1)
         rate_of = stepped_rate if steps else linear_rate if self._is_linear() else log_rate

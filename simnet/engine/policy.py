@@ -74,6 +74,10 @@ class Policy(State):
         """The queue to serve and its rate."""
         return NONE, 0.0
 
+    def look_ahead(self, stop: int) -> int:
+        """The same users may stay until this slot. Gives the slot, no later, at which to be told again."""
+        return stop
+
     def route(self) -> int:
         return NONE
 

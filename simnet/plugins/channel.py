@@ -37,6 +37,11 @@ class Fading(NamedTuple):
     join: Callable[[Link], float] | None = None
     """Called once per user, to fill its memory. Gives that user's mean rate."""
     memory: int = 0
+    block: Callable[[Link, Floats], None] | None = None
+    """For speed: fills in what `rate` gives in 64 steps from `link.step` on, which is a multiple of 64.
+
+    Where it leaves a negative number, `rate` is asked.
+    """
 
 
 class Factors(NamedTuple):

@@ -5,7 +5,7 @@ from typing import cast
 
 from simnet.common.arrays import Floats, Ints
 from simnet.engine.policy import Priority
-from simnet.engine.records.primitives import pick, rarely
+from simnet.engine.records.primitives import lowest_bit, pick, rarely, unsigned, window
 from simnet.engine.records.random import uniform
 from simnet.engine.records.record import extend, state
 from simnet.engine.state.links import Blocks
@@ -15,8 +15,6 @@ BLOCK = 64
 """Where every user's fade is needed in every slot, this many are drawn together, which costs less."""
 _ROW = BLOCK + 8
 """Rows a power of two apart would compete for the same lines of the processor's cache."""
-_LAST_STEP = (1 << 60) - 1
-"""Masking with it tells the compiler that steps do not overflow."""
 _SPAN = 32
 """The slots that are decided together. When a user comes or goes, the rest of them are decided again."""
 
@@ -39,14 +37,18 @@ class DrawnAhead(Blocks):
             self.ahead[queue * _ROW + (step & (BLOCK - 1))] = self._fade_at(queue, group, step)
 
     def prepare_block(self, queue: int, group: int) -> None:
-        """In fours, so that a channel which takes four fades from one random number draws it only once."""
-        block = (self.step & _LAST_STEP) // BLOCK * (BLOCK // 4)
-        for four in range(BLOCK // 4):
-            step, cell = 4 * (block + four), queue * _ROW + 4 * four
-            self.ahead[cell] = self._fade_at(queue, group, step)
-            self.ahead[cell + 1] = self._fade_at(queue, group, step + 1)
-            self.ahead[cell + 2] = self._fade_at(queue, group, step + 2)
-            self.ahead[cell + 3] = self._fade_at(queue, group, step + 3)
+        first, row, missing = self.step & -BLOCK, queue * _ROW, unsigned(0)
+        link = self.link_of(queue, group, first, first * self.slot)
+        if not self.fill(self.kind[group], link, window(self.ahead, row, BLOCK)):
+            for slot in range(BLOCK):
+                self.ahead[row + slot] = self._fade_at(queue, group, first + slot)
+            return
+        for slot in range(BLOCK):
+            missing |= unsigned(self.ahead[row + slot] < 0) << unsigned(slot)
+        while missing:
+            slot = lowest_bit(missing)
+            self.ahead[row + slot] = self._fade_at(queue, group, first + slot)
+            missing &= missing - unsigned(1)
 
     def _fade_at(self, queue: int, group: int, step: int) -> float:
         return self.draw(self.kind[group], self.link_of(queue, group, step, step * self.slot))
@@ -89,14 +91,17 @@ class ScoredAhead(Priority):
         super().resize(n)
         extend(self.plan, n * _SPAN, scores=0)
 
+    def look_ahead(self, stop: int) -> int:
+        if self.links.step >= self.plan.until and not self.is_given_up:
+            self._score_span()
+            self._break_ties()
+        return stop if self.is_given_up else min(stop, self.plan.until)
+
     def best(self) -> tuple[int, float]:
         plan, random, slot = self.plan, self.own.random, self.links.step & (_SPAN - 1)
-        if rarely(self.links.step >= plan.until or random.counter != plan.draws_before[slot]):
-            if not self.is_given_up:
-                self._score_span()
-            if self.is_given_up:
-                return self.scan()
-            self._break_ties(slot)
+        # A server may ask more or less often than once a slot.
+        if rarely(plan.until == 0 or random.counter != plan.draws_before[slot]):
+            return self.scan()
         if rarely(plan.winner[slot] == self.node.queues.active_count):
             return NONE, 0.0
         random.counter += 1
@@ -108,7 +113,7 @@ class ScoredAhead(Priority):
         plan, links, queues = self.plan, self.links, self.node.queues
         self.is_given_up = self.question.is_trial = True
         plan.until = 0
-        for slot in range(_SPAN):
+        for slot in range(len(plan.best)):
             plan.best[slot], plan.ties[slot] = self.least_served(), 0
         for place in range(queues.active_count):
             queue = queues.active[place]
@@ -122,14 +127,14 @@ class ScoredAhead(Priority):
                 plan.ties[slot] = pick(score > best, 0, plan.ties[slot]) + (score >= best)
                 plan.best[slot], plan.scores[place * _SPAN + slot] = pick(score > best, score, best), score
         infinite = 0
-        for slot in range(_SPAN):
+        for slot in range(len(plan.best)):
             infinite += plan.best[slot] == math.inf
         self.is_given_up, self.question.is_trial = infinite > 0, False
 
-    def _break_ties(self, first: int) -> None:
+    def _break_ties(self) -> None:
         plan, random = self.plan, self.own.random
         draws = random.counter
-        for slot in range(first, _SPAN):
+        for slot in range(self.links.step & (_SPAN - 1), _SPAN):
             plan.draws_before[slot] = draws
             draws += plan.ties[slot] > 0
         for slot in range(_SPAN):
@@ -140,4 +145,4 @@ class ScoredAhead(Priority):
             for slot in range(_SPAN):
                 plan.ties[slot] -= plan.scores[place * _SPAN + slot] == plan.best[slot]
                 plan.winner[slot] += plan.ties[slot] >= 0
-        plan.until = (self.links.step | (_SPAN - 1)) + 1
+        plan.until = 0 if self.is_given_up else (self.links.step | (_SPAN - 1)) + 1

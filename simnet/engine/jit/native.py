@@ -103,6 +103,14 @@ def _float_bits(typing: Any, value: Any) -> Any:
 
 
 @intrinsic
+def _lowest_bit(typing: Any, bits: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], cgutils.true_bit)
+
+    return types.int64(types.uint64), generate
+
+
+@intrinsic
 def _rarely(typing: Any, condition: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         bit = arguments[0].type
@@ -169,6 +177,7 @@ TWINS: dict[Any, Any] = {
     primitives.float_bits: _float_bits,
     primitives.rarely: _rarely,
     primitives.pick: _pick,
+    primitives.lowest_bit: _lowest_bit,
     primitives.peer: _peer,
     primitives.prefetch: _prefetch,
     primitives.window: _array_maker(readonly=False),

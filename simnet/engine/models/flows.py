@@ -57,7 +57,7 @@ class Flows(Slots):
         stop = int(min(self.arrivals.next_time, self.until, links.ahead_until))
         if self.has_deadlines or node.jobs.used > self.most_jobs:
             stop = first + 1  # where an overloaded run ends must not depend on `until`
-        for step in range(first, stop):
+        for step in range(first, self.policy.look_ahead(stop)):
             node.clock.now = float(step)
             links.step, links.step_time = step, node.clock.now * node.clock.unit
             self.service.serve(self)

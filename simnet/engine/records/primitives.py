@@ -25,6 +25,11 @@ def float_bits(value: float) -> int:
     return struct.unpack("q", struct.pack("d", value))[0]
 
 
+def lowest_bit(bits: int) -> int:
+    """The number of the lowest that is set."""
+    return (bits & -bits).bit_length() - 1
+
+
 def rarely(condition: bool) -> bool:
     """The condition, with the hint that the code for it should stay out of the hot path."""
     return condition

@@ -107,6 +107,8 @@ def extend(instance: State, length: int, **fill: float) -> None:
     for name, value in fill.items():
         old = getattr(instance, name)
         # Zeros take no memory until they are written.
-        new = np.full(length, value, old.dtype) if value else np.zeros(length, old.dtype)
+        new = np.full(length + 7, value, old.dtype) if value else np.zeros(length + 7, old.dtype)
+        # From the start of a line of the cache, or every vector instruction would touch two.
+        new = new[-new.ctypes.data % 64 // 8 :][:length]
         new[: len(old)] = old
         setattr(instance, name, new)

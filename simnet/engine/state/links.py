@@ -1,6 +1,7 @@
 """Each user's channel. A fade is computed only when someone asks for it."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -118,6 +119,10 @@ class Links(State):
     def draw(self, kind: int, link: Link) -> float:
         raise NotImplementedError
 
+    def fill(self, kind: int, link: Link, rates: Floats) -> float:
+        """By `Fading.block`. Gives 0 if the channel has none."""
+        raise NotImplementedError
+
     def start(self, kind: int, link: Link) -> float:
         raise NotImplementedError
 
@@ -136,15 +141,19 @@ def links_for(config: Config, base: type[Links]) -> Links:
     """With the config's channels built in."""
     channels = [group.channel for group in config.queues.values()]
     fadings = [channel.fading(config.slot) for channel in channels]
-    kinds = list(dict.fromkeys((fading.rate, fading.join) for fading in fadings))
+    kinds = list(dict.fromkeys((fading.rate, fading.join, fading.block) for fading in fadings))
     tables = [np.asarray(fading.table, dtype=float).ravel() for fading in fadings]
     means = [channel.mean_rates() for channel in channels]
-    rate_of = _by_kind([rate for rate, _ in kinds])
-    mean_of = _by_kind([join or _no_own_mean for _, join in kinds])
+    rate_of = _by_kind([rate for rate, _, _ in kinds])
+    mean_of = _by_kind([join or _no_own_mean for _, join, _ in kinds])
+    fill_of = _by_kind([_filling(block) for _, _, block in kinds])
 
     class Channels(base):  # type: ignore[valid-type,misc]
         def draw(self, kind: int, link: Link) -> float:
             return rate_of(kind, link)
+
+        def fill(self, kind: int, link: Link, rates: Floats) -> float:
+            return fill_of(kind, (link, rates))
 
         def start(self, kind: int, link: Link) -> float:
             return mean_of(kind, link)
@@ -152,7 +161,7 @@ def links_for(config: Config, base: type[Links]) -> Links:
     links = Channels(
         are_alike=len(channels) == 1 and not config.has_users and config.n >= MANY_QUEUES,
         memory_width=max(fading.memory for fading in fadings),
-        kind=[kinds.index((fading.rate, fading.join)) for fading in fadings],
+        kind=[kinds.index((fading.rate, fading.join, fading.block)) for fading in fadings],
         table_start=np.cumsum([0, *map(len, tables[:-1])]),
         table_length=[len(table) for table in tables],
         tables=np.concatenate(tables),
@@ -167,13 +176,24 @@ def links_for(config: Config, base: type[Links]) -> Links:
     return links
 
 
-def _by_kind(functions: Sequence[Callable[[Link], float]]) -> Callable[[int, Link], float]:
+def _by_kind(functions: Sequence[Callable[[Any], float]]) -> Callable[[int, Any], float]:
     """Calls `functions[kind]`, as a chain of tests that can be inlined."""
     last, number = functions[-1], len(functions) - 1
     if number == 0:
         return lambda kind, link: float(last(link))
     earlier = _by_kind(functions[:-1])
     return lambda kind, link: float(last(link)) if kind == number else earlier(kind, link)
+
+
+def _filling(block: Callable[[Link, Floats], None] | None) -> Callable[[tuple[Link, Floats]], float]:
+    if block is None:
+        return lambda arguments: 0.0
+
+    def fill(arguments: tuple[Link, Floats]) -> float:
+        block(arguments[0], arguments[1])
+        return 1.0
+
+    return fill
 
 
 def _no_own_mean(link: Link) -> float:
