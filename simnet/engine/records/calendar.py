@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from simnet.common.arrays import Floats, Ints
+from simnet.engine.records.primitives import pick
 from simnet.engine.records.record import State, state
 from simnet.engine.records.tournament import leaves_for
 
@@ -22,12 +23,11 @@ class Calendar(State):
         super().__init__(time=np.full(2 * leaves, math.inf), winner=winners)
 
     def set(self, entry: int, time: float) -> None:
-        node = len(self.time) // 2 + entry
+        node, winner = len(self.time) // 2 + entry, entry
         self.time[node] = time
         while node > 1:
             rival_time = self.time[node ^ 1]
-            # By index, because a conditional compiles to a branch that no processor can predict.
-            winner = self.winner[node ^ int(rival_time < time)]
+            winner = pick(rival_time < time, self.winner[node ^ 1], winner)
             time = min(time, rival_time)
             node >>= 1
             self.time[node], self.winner[node] = time, winner

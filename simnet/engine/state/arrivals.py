@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from simnet.common.arrays import Floats, Ints
-from simnet.engine.records.primitives import prefetch
+from simnet.engine.records.primitives import pick, prefetch
 from simnet.engine.records.record import State, extend, state
 from simnet.engine.records.tournament import leaves_for
 
@@ -27,6 +27,8 @@ class FutureArrivals(State):
     cursor: Ints
     next_time: float
     next_feed: int
+    is_alone: bool
+    """No other feed has arrivals."""
     serial: int
     """Arrivals taken so far."""
 
@@ -48,18 +50,22 @@ class FutureArrivals(State):
 
     def offer(self, feed: int) -> None:
         """This feed has had arrivals added."""
-        time = self.time[self.cursor[feed]]
+        time, self.is_alone = self.time[self.cursor[feed]], False
         if time < self.next_time or (time == self.next_time and feed < self.next_feed):
             self.next_time, self.next_feed = time, feed
 
     def refresh(self, feed: int) -> None:
         """This feed has had arrivals taken."""
-        earliest, chosen = math.inf, 1
+        own = self.time[self.cursor[feed]]
+        if self.is_alone and feed == self.next_feed and own < math.inf:
+            self.next_time = own
+            return
+        earliest, chosen, waiting = math.inf, 1, 0
         for other in range(len(self.cursor)):
             time = self.time[self.cursor[other]]
-            if time < earliest:
-                earliest, chosen = time, other
-        self.next_time, self.next_feed = earliest, chosen
+            chosen, earliest = pick(time < earliest, other, chosen), min(earliest, time)
+            waiting += time < math.inf
+        self.next_time, self.next_feed, self.is_alone = earliest, chosen, waiting == 1
 
 
 @state
@@ -75,13 +81,15 @@ class ManyFeeds(FutureArrivals):
         self.winner, self.earliest = np.arange(2 * leaves) % leaves, np.full(2 * leaves, math.inf)
 
     def offer(self, feed: int) -> None:
-        node, winner, earliest = len(self.winner) // 2 + feed, self.winner, self.earliest
-        earliest[node] = self.time[self.cursor[feed]]
+        node, winner, earliest = len(self.winner) // 2 + feed, feed, self.time[self.cursor[feed]]
+        self.earliest[node] = earliest
         while node > 1:
-            left, right = earliest[node & ~1], earliest[node | 1]
-            winner[node >> 1], earliest[node >> 1] = winner[(node & ~1) + int(right < left)], min(left, right)
+            rival = self.earliest[node ^ 1]
+            is_beaten = (rival < earliest) | ((rival == earliest) & (node & 1 == 1))
+            winner, earliest = pick(is_beaten, self.winner[node ^ 1], winner), min(earliest, rival)
             node >>= 1
-        self.next_time, self.next_feed = earliest[1], winner[1] if earliest[1] < math.inf else 1
+            self.winner[node], self.earliest[node] = winner, earliest
+        self.next_time, self.next_feed = earliest, winner if earliest < math.inf else 1
         entry = self.cursor[self.next_feed]
         prefetch(self.time, entry + 1)
         prefetch(self.target, entry)
