@@ -39,7 +39,7 @@ _PS = Work("Processor sharing, load 0.8", models.jobs(0.8, "ps"), "delay", "job"
 _SRPT = Work("SRPT, load 0.8", models.jobs(0.8, "srpt"), "delay", "job", 0.8, 200, 2_000_000)
 RACES = {
     "simpy": (_IC, Peer("SimPy, one event per slot", peers.simpy_flow_level, 300), "≥ 100"),
-    "c": (_IC, Peer("a C loop, gcc -O3 (ratio of times)", peers.c_flow_level, 10_000), "≤ 2.5"),
+    "c": (_IC, Peer("a C loop, gcc -O3 (ratio of times)", peers.c_flow_level, 10_000), "≤ 1.4"),
     "jsq10": (_JSQ_10, Peer("Ciw", partial(peers.ciw_jsq, 10), 1000), "≥ 500"),
     "jsq100": (_JSQ_100, Peer("Ciw", partial(peers.ciw_jsq, 100), 30), "≥ 500"),
     "wfq": (_WFQ, Peer("ns.py", peers.ns_wfq, 30_000), "≥ 100"),

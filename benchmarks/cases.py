@@ -4,13 +4,17 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 
-from benchmarks import against_peers, cell, gym, job_rules, networks, reading, scaling
+from benchmarks import against_peers, cell, flat, gym, job_rules, networks, reading, rivals, scaling
 from benchmarks.measure import Line
 
 _SCALING = (
     scaling.workers,
     scaling.length,
     scaling.queues,
+    flat.many_servers,
+    flat.many_queues,
+    rivals.doppler,
+    rivals.matching,
     scaling.users,
     scaling.sources,
     scaling.plugin,

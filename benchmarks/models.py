@@ -42,6 +42,11 @@ def jsq(servers: int) -> Config:
     return {"model": "continuous", "queues": queues, "traffic": _poisson(0.9 * servers), "scheduler": "jsq"}
 
 
+def shared_link(count: int, scheduler: str, load: float) -> Config:
+    flows = {"count": count, "traffic": _poisson(load / count), "buffer": 10 if load > 1 else None}
+    return {"model": "continuous", "queues": {"flows": flows}, "scheduler": scheduler}
+
+
 def lcq(n: int, scheduler: str) -> Config:
     users = {
         "count": n,

@@ -89,13 +89,13 @@ def policy_on(
 
     claim: Any = claim_of(definition)
     bases: list[Any] = [index for index in indexes if issubclass(index, Policy)]
-    bases.append(InProportion if claim else _SHAPES[rule.shape])
     if rule.idles:
-        bases.insert(0, Idling)
+        bases.append(Idling)
     if rule.records and rule.shape in _SCORING:
-        bases.insert(0, RecordingScores)
+        bases.append(RecordingScores)
     if rule.shape == "priority" and may_use(scheduler, *FullUser._fields[len(User._fields) :], "record"):
-        bases.insert(0, SeeingAll)
+        bases.append(SeeingAll)
+    bases.append(InProportion if claim else _SHAPES[rule.shape])
 
     class Function(*bases):  # type: ignore[misc]
         def memory_for(self, n: int) -> int:

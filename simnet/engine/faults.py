@@ -16,7 +16,10 @@ from functools import partial
 from types import FrameType
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from simnet.config.schema import Config
+from simnet.engine.indexes.ahead import BLOCK, DrawnAhead
 from simnet.engine.jit.fingerprint import mentions
 from simnet.engine.models.model import Model
 from simnet.engine.policy import BadAnswer, Policy
@@ -217,5 +220,8 @@ def _channel_calls(
                 yield links.start, queue, group, link
             yield links.draw, queue, group, link
             # The flows model draws fades ahead.
+            if isinstance(links, DrawnAhead):
+                first = link._replace(step=link.step & -BLOCK, now=(link.step & -BLOCK) * config.slot)
+                yield partial(links.fill, rates=np.zeros(BLOCK)), queue, group, first
             for step in range(link.step + 1, getattr(links, "ahead_until", 0)):
                 yield links.draw, queue, group, link._replace(step=step, now=step * config.slot)

@@ -185,8 +185,9 @@ class Policy(State):
                 self.question.fault = service[queue]
                 raise BadAnswer("gave a queue the service {}")
 
-    def total_share(self) -> float:
-        """Of one server's time. What is given to queues without work counts too."""
+    def divide_time(self) -> float:
+        """`allocate`, for one server. Gives the share of its time that is given, even to empty queues."""
+        self.allocate()
         queues, service, total, left_out = self.node.queues, self.own.service, 0.0, 0
         for queue in range(self.system.n):
             left_out += service[queue] != 0
@@ -284,12 +285,10 @@ class Router(Policy):
 class InProportion(Policy):
     """Its rule writes only the service of queues with work, and is feasible by construction."""
 
-    def allocate(self) -> None:
+    def divide_time(self) -> float:
         for k in range(self.node.queues.active_count):
             self.own.service[self.node.queues.active[k]] = 0.0
         self.ask(self.system)
-
-    def total_share(self) -> float:
         return 1.0
 
 

@@ -4,6 +4,8 @@ import pytest
 
 import simnet
 from simnet import testing
+from simnet.engine.records.random import Random
+from simnet.engine.records.record import State
 
 SLOTS = {"model": "slotted", "queues": {"q": {"count": 4, "traffic": "saturated"}}}
 JOBS = {"model": "continuous", "queues": {"q": {"count": 4, "initial": 5}}}
@@ -94,3 +96,11 @@ def test_a_user_still_unpacks_into_seven_values():
         simnet.Simulation({**SLOTS, "scheduler": "unpacks"}, compile=False).run(3)["user_throughput", "q", 3]
         == 1
     )
+
+
+def test_a_state_refuses_fields_that_it_would_have_no_room_for():
+    class Plain(State):
+        pass
+
+    with pytest.raises(TypeError, match="first base"):
+        type("Both", (Plain, Random), {})

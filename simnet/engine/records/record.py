@@ -26,6 +26,12 @@ class State(ctypes.Structure):
     field_kinds: ClassVar[dict[str, Any]] = {}
     _empty_arrays: ClassVar[dict[str, Any]] = {}
 
+    def __init_subclass__(cls) -> None:
+        """ctypes makes room for the fields of the first base alone."""
+        first, *others = (getattr(base, "field_kinds", {}).keys() for base in cls.__bases__)
+        if not all(fields <= first for fields in others):
+            raise TypeError(f"the first base of {cls.__name__} must have all the fields of the others")
+
     def __new__(cls, *arguments: Any, **fields: Any) -> Self:
         """Numbers that the constructor is not given are zero, and arrays empty."""
         instance = super().__new__(cls)

@@ -146,8 +146,7 @@ class WithCapacity(Server):
 
 def share_out(policy: Policy) -> None:
     """Ask an allocator how one server's time is divided."""
-    policy.allocate()
-    total = policy.total_share()
+    total = policy.divide_time()
     if total > SLACK:
         policy.question.fault = total
         raise BadAnswer("gave an infeasible allocation: {} times what the server can do")

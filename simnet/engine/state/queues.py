@@ -80,7 +80,10 @@ class Jobs(State):
 
 
 class Watcher(State):
-    """It is told of each queue whose backlog, oldest job or place changes. The base compiles to nothing."""
+    """It is told of each queue whose backlog, oldest job or place changes. The base compiles to nothing.
+
+    In the flows model it is not told that a file has shrunk.
+    """
 
     def touch(self, queue: int, place: int) -> None:
         pass
