@@ -33,19 +33,21 @@ _TAPS_AT_ONCE, _AT_ONCE = 8, 16
 MOST_STEPS = 64
 
 TABLE_AT = 6
-"""Where the table begins within the channel's. It has the slot, the samples in a unit of time, the slots to
-a sample and the length of the steps; then the filters, the angles, and (threshold, rate) for each step."""
-_SLOT, _SPEED, _SPACING, _STEP_CELLS, _FILTERS_AT = range(5)
+"""Where the table begins within the channel's. It has the slot, the samples in a unit of time and the
+length of the steps; then the filters, the angles, and (threshold, rate) for each step."""
+_SLOT, _SPEED, _STEP_CELLS, _FILTERS_AT = range(4)
 _ANGLES_AT = _FILTERS_AT + TERMS * TAPS
 _STEPS_AT = _ANGLES_AT + 2 * _ANGLES
 # The memory has the mean SNR, the run's first step and its length, and the sample after the block; then the
 # run's rates and SNRs, each filter's output over the block, and the noise. A complex number takes two cells.
 _MEAN, _START, _COUNT, _END, _RATES_AT = range(5)
 _ROW, _SNRS_AT = 2 * BLOCK, _RATES_AT + RUN
-_TERMS_AT = _SNRS_AT + RUN
+_TERMS_AT = _SNRS_AT + RUN + _AT_ONCE
 _NOISE_AT = _TERMS_AT + TERMS * _ROW
 MEMORY = _NOISE_AT + _ROW + 2 * TAPS
 
+Rate = Callable[[simnet.Link], float]
+Block = Callable[[simnet.Link, np.ndarray], None]
 ToRates = Callable[[np.ndarray, np.ndarray, int], None]
 """Given the channel's table and a user's memory, finds the rates at so many of the run's SNRs."""
 
@@ -75,24 +77,41 @@ def filter_table(shift: float, slot: float, steps: Steps | None) -> np.ndarray:
     angles = np.exp(2j * np.pi * np.arange(_ANGLES) / _ANGLES).view(float)
     pairs = np.column_stack([np.append(0, steps.thresholds), steps.rates]).ravel() if steps else np.empty(0)
     unreached = np.full(-len(pairs) % (2 * _AT_ONCE), np.inf)
-    head = [slot, speed, 1 / max(slot * speed, 1e-300), len(pairs)]
+    head = [slot, speed, len(pairs)]
     return np.concatenate([head, filters().ravel(), angles, pairs, unreached])
 
 
 @cache
-def rate_function(to_rates: ToRates) -> Callable[[simnet.Link], float]:
-    def rate(link: simnet.Link) -> float:
+def rate_functions(to_rates: ToRates) -> tuple[Rate, Block]:
+    """For one step, and for `Fading.block`."""
+
+    def start_run(link: simnet.Link, count: int, is_slot: bool) -> None:
         table, memory = part_of(link.table, TABLE_AT, _STEPS_AT), part_of(link.memory, 0, MEMORY)
-        place, is_slot = link.step - int(memory[_START]), link.now == link.step * table[_SLOT]
-        if is_slot and 0 <= place < int(memory[_COUNT]):
-            return memory[_RATES_AT + (place & (RUN - 1))]
-        # Only a user who was looked at in the last slot is likely to need the next ones.
-        count = find_snrs(link, table, memory, is_slot and place == memory[_COUNT])
+        # Any time is the first step of slots that long.
+        step, slot = (float(link.step), table[_SLOT]) if is_slot else (1.0, link.now)
+        find_snrs(table, memory, link.key, step, slot, count)
         to_rates(link.table, memory, count)
         memory[_START], memory[_COUNT] = link.step, count * is_slot
-        return memory[_RATES_AT]
 
-    return rate
+    def rate(link: simnet.Link) -> float:
+        memory, is_slot = (
+            part_of(link.memory, 0, MEMORY),
+            link.now == link.step * link.table[TABLE_AT + _SLOT],
+        )
+        place, count = link.step - int(memory[_START]), int(memory[_COUNT])
+        if not (is_slot and 0 <= place < count):
+            # The longer a user has been looked at in every slot, the more slots it is likely to need.
+            start_run(link, min(4 * count, RUN) if is_slot and place == count > 0 else 1, is_slot)
+            place = 0
+        return memory[_RATES_AT + (place & (RUN - 1))]
+
+    def block(link: simnet.Link, rates: np.ndarray) -> None:
+        start_run(link, RUN, True)
+        found = part_of(link.memory, _RATES_AT, RUN)
+        for k in range(RUN):
+            rates[k] = found[k]
+
+    return rate, block
 
 
 @cache
@@ -129,29 +148,23 @@ def part_of(array: np.ndarray, start: int, length: int) -> np.ndarray:
     return array[start : start + length]
 
 
-def find_snrs(link: simnet.Link, table: np.ndarray, memory: np.ndarray, looks_ahead: bool) -> int:
-    """That of now, and perhaps those of the slots that follow before the next sample. Gives their number."""
-    speed = table[_SPEED]
-    sample = int(link.now * speed)
-    if memory[_END] != (sample & -BLOCK) + BLOCK:
-        draw_noise(table, memory, link.key, sample & -BLOCK)
-        run_filters(table, memory)
-    # Any time is the first step of slots that long.
-    step, slot, count = 1.0, link.now, 1
-    if looks_ahead:
-        step, slot = float(link.step), table[_SLOT]
-        count += int(min((sample + 1 - link.now * speed) * table[_SPACING], RUN - 1))
-        while count > 1 and (step + (count - 1)) * slot * speed >= sample + 1:
-            count -= 1
-    cell = _TERMS_AT + 2 * (sample & (BLOCK - 1))
-    mean, real, imaginary = memory[_MEAN], terms_at(memory, cell), terms_at(memory, cell + 1)
-    for first in range(0, count, _AT_ONCE):
-        snrs = part_of(memory, _SNRS_AT + (first & (RUN - _AT_ONCE)), _AT_ONCE)
+def find_snrs(table: np.ndarray, memory: np.ndarray, key: int, step: float, slot: float, count: int) -> None:
+    """Of so many slots from this step on. Each turn does some too many, which the next one writes over."""
+    speed, mean, done = table[_SPEED], memory[_MEAN], 0
+    while done < count:
+        sample = int((step + done) * slot * speed)
+        if memory[_END] != (sample & -BLOCK) + BLOCK:
+            draw_noise(table, memory, key, sample & -BLOCK)
+            run_filters(table, memory)
+        cell = _TERMS_AT + 2 * (sample & (BLOCK - 1))
+        real, imaginary = terms_at(memory, cell), terms_at(memory, cell + 1)
+        snrs, valid = part_of(memory, _SNRS_AT + (done & (RUN - 1)), _AT_ONCE), 0
         for k in range(_AT_ONCE):
-            since = (step + first + k) * slot * speed - sample
+            since = (step + done + k) * slot * speed - sample
             x, y = polynomial(real, since), polynomial(imaginary, since)
             snrs[k] = mean * (x * x + y * y)
-    return count
+            valid += since < 1
+        done += max(valid, 1)
 
 
 def terms_at(memory: np.ndarray, cell: int) -> tuple[float, ...]:

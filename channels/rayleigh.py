@@ -154,12 +154,12 @@ class Rayleigh(simnet.Channel):
         if self._guide is not None:
             return simnet.Fading(guided_rate, self._table(slot), draw_own_guide, 1)
         rate_of = stepped_rate if steps else linear_rate if self._is_linear() else log_rate
-        own_rate, memory = _fresh(rate_of), 1
+        own_rate, block, memory = _fresh(rate_of), None, 1
         if self.doppler:
             to_rates = doppler.through_steps if self._few_steps() else doppler.one_by_one(rate_of)
-            own_rate, memory = doppler.rate_function(to_rates), doppler.MEMORY
+            (own_rate, block), memory = doppler.rate_functions(to_rates), doppler.MEMORY
         rate = _rate_function(own_rate, common_factor if self.common else no_factor)
-        return simnet.Fading(rate, self._table(slot), draw_own_snr, memory)
+        return simnet.Fading(rate, self._table(slot), draw_own_snr, memory, None if self.common else block)
 
     def law(self) -> simnet.Law | None:
         return self._own_law() if self._is_fixed() and not self.common else None

@@ -155,6 +155,9 @@ def test_a_doppler_fade_is_the_same_in_a_run_as_alone_at_its_time(shift):
     # In continuous time, decisions are numbered without regard to the time.
     links = (simnet.Link(fading.table, memory, simnet.subkey(1, 0), 2, k + 1, k * slot) for k in range(130))
     assert [*map(fading.rate, links)] == draws(channel, 0, range(130), slot)[1].tolist()
+    block = np.zeros(64)
+    fading.block(simnet.Link(fading.table, memory, simnet.subkey(1, 0), 2, 64, 64 * slot), block)
+    assert block.tolist() == draws(channel, 0, range(64, 128), slot)[1].tolist()
 
 
 @pytest.mark.parametrize("steps", [1, 15, 16, 63, 64])
