@@ -11,6 +11,7 @@ from typing import Any
 from simnet.common.notices import notify
 from simnet.config.loading import ConfigSource, Study, load
 from simnet.optimal.switching import add_switching_curves
+from simnet.report import get_ready, write_report
 from simnet.results import files, layout
 from simnet.results.folder import claimed, keep_earlier, writing
 from simnet.results.results import Results, StudyResults
@@ -39,7 +40,7 @@ def run(
     default = Path("reports", layout.folder_name(loaded.name))
     folder = default if out is True else Path(out).expanduser() if out else None
     experiments = loaded.experiments if isinstance(loaded, Study) else [loaded]
-    executor = Executor(options, experiments)
+    executor = Executor(options, experiments, meanwhile=get_ready if report and folder else None)
     for experiment in experiments:
         check(experiment)
     folders = [folder]
@@ -89,8 +90,6 @@ def _plain(value: Any) -> Any:
 
 def _update_report(folder: Path, wanted: bool) -> None:
     if wanted:
-        from simnet.report import write_report
-
         with writing(folder):
             write_report(folder)
     elif (folder / layout.REPORT).exists():

@@ -11,6 +11,7 @@ import typer
 
 from simnet import __version__
 from simnet.cli.encoding import tolerate_any_encoding
+from simnet.common.garbage import uncollected
 from simnet.errors import InputError
 
 app = typer.Typer(
@@ -75,8 +76,11 @@ def run(
     ] = False,
 ) -> None:
     """Simulate, and write the results and the PDF. A stopped run goes on from what is stored."""
-    from simnet import api
-    from simnet.cli import summary
+    with uncollected():
+        from simnet import api
+        from simnet.cli import summary
+
+        gc.freeze()
 
     try:
         results = api.run(

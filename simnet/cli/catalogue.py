@@ -7,6 +7,7 @@ from typing import Any
 from simnet.cli import screen
 from simnet.config import document
 from simnet.config.examples import STUDY_FILE, examples, find_example
+from simnet.config.json_schema import meaning_of
 from simnet.config.loading import Study, load
 from simnet.config.sweep import label
 from simnet.errors import InputError, suggest
@@ -114,7 +115,7 @@ def _parameters(plugin: Any) -> list[tuple[str, str | None, str]]:
         if name != "type":
             default = field.get_default(call_default_factory=True)
             shown = "none" if default is None else screen.cell(label(default))
-            found.append((name, None if field.is_required() else shown, field.description or ""))
+            found.append((name, None if field.is_required() else shown, meaning_of(plugin, name)))
     return found
 
 

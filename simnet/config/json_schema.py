@@ -1,7 +1,11 @@
 """A JSON Schema of configs and studies, for completion and checking in editors."""
 
+import ast
 import inspect
+import textwrap
 from collections.abc import Sequence
+from functools import cache
+from itertools import pairwise
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
@@ -44,18 +48,38 @@ def schema() -> Schema:
     }
 
 
+def meaning_of(spec: type[BaseModel], name: str) -> str:
+    """A field's description, or the string below it. pydantic would read those at every start, slowly."""
+    owner = next(base for base in spec.__mro__ if name in inspect.get_annotations(base))
+    return spec.model_fields[name].description or _docstrings_in(owner).get(name, "")
+
+
+@cache
+def _docstrings_in(cls: type) -> dict[str, str]:
+    try:
+        body = ast.parse(textwrap.dedent(inspect.getsource(cls))).body[0].body  # type: ignore[attr-defined]
+    except (OSError, TypeError, SyntaxError):  # it was made by a call, as a scheduler's is
+        return {}
+    found = {}
+    for pair in pairwise(body):
+        match pair:
+            case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(value=ast.Constant(value=str(text))):
+                found[name] = inspect.cleandoc(text)
+    return found
+
+
 class _Writer:
     def __init__(self) -> None:
         self.definitions: dict[str, Schema] = {}
 
     def mapping(self, *specs: type[BaseModel]) -> Schema:
-        fields = {name: field for spec in specs for name, field in spec.model_fields.items()}
-        properties = {name: self._field(field) for name, field in fields.items()}
+        fields = ((spec, name, field) for spec in specs for name, field in spec.model_fields.items())
+        properties = {name: self._field(field, meaning_of(spec, name)) for spec, name, field in fields}
         return {"type": ["object", "null"], "properties": properties, "additionalProperties": False}
 
-    def _field(self, field: FieldInfo) -> Schema:
+    def _field(self, field: FieldInfo, meaning: str) -> Schema:
         written = self._value(field.annotation, field.metadata)
-        notes = {"description": " ".join(field.description.split())} if field.description else {}
+        notes = {"description": " ".join(meaning.split())} if meaning else {}
         default = {"default": field.default} if isinstance(field.default, int | float | str) else {}
         # Draft 7 ignores all that stands beside a reference.
         return ({"allOf": [written]} if "$ref" in written else written) | notes | default

@@ -78,7 +78,6 @@ class Spec(BaseModel):
         allow_inf_nan=False,
         coerce_numbers_to_str=True,
         str_strip_whitespace=True,
-        use_attribute_docstrings=True,
         defer_build=True,
         protected_namespaces=(),
     )

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -37,21 +38,26 @@ def write(folder: Path) -> Path:
 def _made(results: Results | StudyResults) -> tuple[bytes, dict[str, tuple[str, bytes]]]:
     """The PDF, and the title and contents of each figure and table by itself."""
     outline, images = Outline(results), {}
-    singles: dict[str, tuple[str, bytes]] = {}
-    for stem, (plot, width) in outline.plots.items():
-        images[f"{stem}.svg"] = drawing.svg(plot, outline.widths[stem])
-        alone = drawing.svg(plot, width) if width else images[f"{stem}.svg"]
-        singles |= {f"{stem}.{form}": (plot.title, typeset.figure(alone, form)) for form in typeset.FORMS}
-        if stem in outline.thumbnails:
-            images[f"{stem}-small.svg"] = drawing.thumbnail(plot)
-    blocks = list(_blocks(outline.content))
-    for number, table in enumerate((block for block in blocks if block.get("type") == "table"), 1):
-        singles[f"table-{number:02d}.tex"] = table["caption"], latex.table(table).encode(errors="replace")
-    for span in (block for block in blocks if block.get("style") == "math"):
-        span["svg"], span["depth"] = drawing.formula(span["text"], _CAPTION_SIZE)
-    for equation in (block for block in blocks if block.get("type") == "equation"):
-        equation |= typeset.prepared(equation["text"])
-    return typeset.document(outline.content, images), singles
+    figures: dict[str, tuple[str, Future[bytes]]] = {}
+    tables: dict[str, tuple[str, bytes]] = {}
+    # typst lets go of the interpreter, so it sets one figure while the next is drawn.
+    with ThreadPoolExecutor(1) as setter:
+        for stem, (plot, width) in outline.plots.items():
+            images[f"{stem}.svg"] = drawing.svg(plot, outline.widths[stem])
+            alone = drawing.svg(plot, width) if width else images[f"{stem}.svg"]
+            for form in typeset.FORMS:
+                figures[f"{stem}.{form}"] = plot.title, setter.submit(typeset.figure, alone, form)
+            if stem in outline.thumbnails:
+                images[f"{stem}-small.svg"] = drawing.thumbnail(plot)
+        blocks = list(_blocks(outline.content))
+        for number, table in enumerate((block for block in blocks if block.get("type") == "table"), 1):
+            tables[f"table-{number:02d}.tex"] = table["caption"], latex.table(table).encode(errors="replace")
+        for span in (block for block in blocks if block.get("style") == "math"):
+            span["svg"], span["depth"] = drawing.formula(span["text"], _CAPTION_SIZE)
+        for equation in (block for block in blocks if block.get("type") == "equation"):
+            equation |= typeset.prepared(equation["text"])
+        report = typeset.document(outline.content, images)
+    return report, {name: (title, done.result()) for name, (title, done) in figures.items()} | tables
 
 
 def _blocks(content: Any) -> Iterator[Block]:

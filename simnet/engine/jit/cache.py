@@ -7,13 +7,16 @@ import hashlib
 import pickle
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
 from filelock import FileLock
+from numba.core import entrypoints
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 _SECONDS_TO_WAIT = 120
@@ -35,7 +38,7 @@ class KernelFile(NullCache):
             yield
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        _define_symbols(context)
         with suppress(Exception):
             contents = self._file.read_bytes()
             checksum, pickled = contents[:_CHECKSUM_BYTES], contents[_CHECKSUM_BYTES:]
@@ -56,3 +59,10 @@ class KernelFile(NullCache):
 
     def _checksum(self, pickled: bytes) -> bytes:
         return hashlib.sha256(self._file.name.encode() + pickled).digest()
+
+
+def _define_symbols(context: Any) -> None:
+    """All that machine code may link to. The rest of `context.refresh` is slow, and only compiles."""
+    rtsys.initialize(context)
+    import_module("numba.cpython.hashing")
+    entrypoints.init_all()

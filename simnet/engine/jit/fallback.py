@@ -8,6 +8,7 @@ from pathlib import Path
 from types import FunctionType
 from typing import Any, NamedTuple
 
+from simnet.common.garbage import uncollected
 from simnet.config.schema import Config
 from simnet.engine.jit.fingerprint import names_in, own_function
 from simnet.engine.jit.reach import reached_from, user_plugins
@@ -71,7 +72,8 @@ def compile_or_explain(model: State, config: Config) -> tuple[Callable[[int], No
                 return None, _notice(suspect.title, place_of(function), reason)
 
     try:
-        import numba
+        with uncollected():
+            import numba
 
         if numba.config.DISABLE_JIT:
             return None, "NUMBA_DISABLE_JIT is set, so this run is uncompiled and much slower."

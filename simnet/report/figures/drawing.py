@@ -13,6 +13,7 @@ import matplotlib.style
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.mathtext import math_to_image
@@ -64,7 +65,7 @@ class Sheet(Figure):
 
 def svg(plot: Plot, width: float) -> bytes:
     with _own_style():
-        return _saved(lay_out(Sheet(), plot, width))
+        return _saved(lay_out(Figure(), plot, width))
 
 
 def thumbnail(plot: Plot) -> bytes:
@@ -129,7 +130,8 @@ def _fill(
 
 def _saved(figure: Figure) -> bytes:
     image = io.BytesIO()
-    figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
+    # `savefig` would draw it twice, the first time only to lay it out.
+    FigureCanvasSVG(figure).print_svg(image, metadata={"Date": None, "Creator": None})
     return image.getvalue()
 
 

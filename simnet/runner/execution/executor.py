@@ -2,6 +2,7 @@
 
 import multiprocessing
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cache
@@ -10,10 +11,11 @@ from typing import Self
 
 from simnet.common.notices import notify
 from simnet.config.experiment import Experiment
+from simnet.config.schema import Config
 from simnet.errors import InputError, PluginError
 from simnet.results.layout import STORE
 from simnet.runner.execution.dispatch import Dispatch, PointRun, prepare
-from simnet.runner.execution.identity import file_digest
+from simnet.runner.execution.identity import file_digest, is_sealed
 from simnet.runner.execution.progress import progress_bar
 from simnet.runner.execution.reuse import Reuse, name_by_results
 from simnet.runner.execution.store import Store
@@ -37,10 +39,16 @@ class Options:
 class Executor:
     """Runs experiments one after another, on workers that start when they are first needed."""
 
-    def __init__(self, options: Options, experiments: Sequence[Experiment]) -> None:
-        """The experiments have just been loaded, and so have their data files."""
-        self.options, self.compiles = options, options.compiled
-        files = {file for one in experiments for point in one.points for file in point.config.data_files()}
+    def __init__(
+        self, options: Options, experiments: Sequence[Experiment], meanwhile: Callable[[], None] | None = None
+    ) -> None:
+        """The experiments have just been loaded, and so have their data files.
+
+        `meanwhile` is done once, in a thread, if this process has to wait for workers.
+        """
+        self.options, self.compiles, self._meanwhile = options, options.compiled, meanwhile
+        self._configs = [point.config for one in experiments for point in one.points]
+        files = {file for config in self._configs for file in config.data_files()}
         self._digests = {file: file_digest(file) for file in files}
         self._workers: Workers | None = None
         self._said: set[str] = set()
@@ -82,9 +90,13 @@ class Executor:
             for run in runs:
                 run.advance()
         if not all(run.finished for run in runs):
-            dispatch = Dispatch(runs, store, self, *load())
+            workers, submit = load()
+            dispatch = Dispatch(runs, store, self, workers, submit)
             done = sum(run.asked - run.missing for run in runs)
-            with progress_bar(title, len(runs), done, bool(title)) as show:
+            with progress_bar(title, len(runs), done, bool(title)) as show, ThreadPoolExecutor(1) as aside:
+                if self._meanwhile and workers.are_elsewhere:
+                    aside.submit(self._meanwhile)
+                    self._meanwhile = None
                 dispatch.finish(show)
 
     def check_files(self, runs: Iterable[PointRun]) -> None:
@@ -100,7 +112,7 @@ class Executor:
 
     def _load(self, experiment: Experiment) -> tuple[Workers, Submit]:
         points = [point.config for point in experiment.points], self.compiles
-        self._workers = workers = self._workers or _workers(self.options)
+        self._workers = workers = self._workers or _workers(self.options, self._configs)
         try:
             return workers, workers.load(*points)
         except PluginError as error:
@@ -110,7 +122,7 @@ class Executor:
             return (here := Workers()), here.load(*points)
 
 
-def _workers(options: Options) -> Workers:
+def _workers(options: Options, configs: Sequence[Config]) -> Workers:
     if options.cluster:
         from simnet.runner.execution.cluster import Cluster
 
@@ -123,4 +135,6 @@ def _workers(options: Options) -> Workers:
     from loky import cpu_count
 
     count = jobs or cpu_count()
-    return Processes(count) if count > 1 else Workers()
+    # The user's own Python could tell a copy of this process from a fresh one, as by the files it has open.
+    may_fork = options.compiled and all(is_sealed(config, compiled=True) for config in configs)
+    return Processes(count, may_fork) if count > 1 else Workers()

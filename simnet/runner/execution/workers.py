@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import multiprocessing
 import os
 import signal
 import threading
@@ -12,6 +13,7 @@ from concurrent.futures import BrokenExecutor, Future
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
+from pathlib import Path
 from typing import Any
 
 from simnet.config.schema import Config
@@ -66,15 +68,16 @@ class _Crew:
 
 
 class Processes(Workers):
-    """Fresh interpreters, which need neither fork nor a `__main__` guard. They serve a whole study.
+    """Other interpreters, which need no `__main__` guard. They serve a whole study.
 
-    They are started in crews as work turns up, so that a small run on a large machine stays small.
+    They are started in crews as work turns up, so that a small run on a large machine stays small. They are
+    fresh ones, unless they `may_fork` and that is safe: a copy of this process has its imports done.
     """
 
     are_elsewhere = True
 
-    def __init__(self, most: int) -> None:
-        self._most = most
+    def __init__(self, most: int, may_fork: bool) -> None:
+        self._most, self._may_fork = most, may_fork
         self._crews: list[_Crew] = []
 
     def load(self, configs: Sequence[Config], compiled: bool) -> Submit:
@@ -86,7 +89,7 @@ class Processes(Workers):
         size = sum(crew.size for crew in self._crews)
         if size < min(wanted, self._most):
             more = min(max(wanted - size, size, _SMALLEST_CREW), self._most - size)
-            self._crews.append(_Crew(more, _executor(more)))
+            self._crews.append(_Crew(more, _executor(more, self._may_fork)))
             size += more
         return 2 * size  # so that none waits for its next job
 
@@ -104,13 +107,13 @@ class Processes(Workers):
                 future = crew.executor.submit(perform, *job)
             except BrokenExecutor:
                 crew.executor.shutdown(kill_workers=True)
-                crew.executor = _executor(crew.size)
+                crew.executor = _executor(crew.size, self._may_fork)
                 future = crew.executor.submit(perform, *job)
         crew.jobs.append(future)
         return future
 
 
-def _executor(size: int) -> Any:
+def _executor(size: int, may_fork: bool) -> Any:
     import loky
     from loky.backend.context import LokyContext
     from loky.backend.process import LokyProcess
@@ -118,16 +121,26 @@ def _executor(size: int) -> Any:
     # loky renews a worker that has grown, as one does that compiles many kernels. Nothing is lost by it.
     warnings.filterwarnings("ignore", "A worker was restarted", UserWarning, "loky")
 
-    def killable(**arguments: Any) -> Any:
-        """Without psutil and pgrep, loky falls back on a `kill` that its processes lack, and then hangs."""
-        process = LokyProcess(**arguments)
+    def new_process(env: Any = None, **arguments: Any) -> Any:
+        if may_fork and _has_one_thread():
+            return multiprocessing.get_context("fork").Process(**arguments)
+        process = LokyProcess(env=env, **arguments)
+        # Without psutil and pgrep, loky falls back on a `kill` that its processes lack, and then hangs.
         process.kill = partial(_kill, process)
         return process
 
     context = LokyContext()
-    context.Process = killable
+    context.Process = new_process
     warnings.filterwarnings("ignore", "Failed to kill subprocesses", module="loky")
     return loky.ProcessPoolExecutor(size, context=context, initializer=_enlist, initargs=(os.getpid(),))
+
+
+def _has_one_thread() -> bool:
+    """A copy of a process with more may inherit a lock that nothing will free. Only Linux tells."""
+    try:
+        return len(list(Path("/proc/self/task").iterdir())) == 1
+    except OSError:
+        return False
 
 
 def _kill(process: Any) -> None:
@@ -157,6 +170,7 @@ def _enlist(parent: int) -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.freeze()  # what is imported stays
     atexit.register(gc.freeze)  # the run would wait while the last collection combs through numba
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
