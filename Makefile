@@ -9,8 +9,11 @@ STUDIES := $(patsubst configs/%/study.yaml,%,$(wildcard configs/*/study.yaml))
 run: $(VENV)/.installed
 	$(BIN)/simnet run quickstart
 
+# Many tests start Python anew, which may be set to write no bytecode. Files run in their order: xdist's own
+# would leave the dearest, which have few tests, for last.
 test: lint
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist loadfile -m "not slow"
+	$(BIN)/python -m compileall -q simnet schedulers channels traffic
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist loadfile --no-loadscope-reorder
 
 # The tests, or those that TESTS selects, on the oldest version of each package that setup.cfg allows.
 test-minimum: $(MINIMUM)/.installed
@@ -22,7 +25,6 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/mypy
 
 validate: $(VENV)/.installed
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto -m slow
 	$(BIN)/python -m validation
 
 bench: $(VENV)/.installed-bench

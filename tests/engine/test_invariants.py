@@ -83,15 +83,7 @@ def replicate(system, seed=1, duration=150, number=0, **how):
     return Replicator(config_of({**system, "seed": seed}), **how)(Task(number, 0, duration))
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        "single",
-        pytest.param("slotted", marks=pytest.mark.slow),
-        pytest.param("flows", marks=pytest.mark.slow),
-        "routed",
-    ],
-)
+@pytest.mark.parametrize("name", ["single", "slotted", "flows", "routed"])
 def test_compiled_and_uncompiled_agree_to_the_last_bit(name):
     config = config_of(SYSTEMS[name])
     compiled = Replicator(config)

@@ -116,10 +116,7 @@ def test_the_engine_does_what_the_naive_simulator_does(rule, server, seed, buffe
     check(rule, server, seed, buffer, expire)
 
 
-@pytest.mark.parametrize(
-    "rule",
-    [pytest.param("fifo", marks=pytest.mark.slow), "srpt", pytest.param("las", marks=pytest.mark.slow)],
-)
+@pytest.mark.parametrize("rule", ["fifo", "srpt", "las"])
 def test_and_so_does_the_machine_code(rule):
     check(rule, "pool", 1, expire=True, end=150, compiled=True)
 

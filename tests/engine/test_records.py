@@ -59,7 +59,7 @@ def test_a_record_is_summed_per_unit_of_time_and_a_score_counts_only_if_served(s
     assert simnet.Simulation({**system, "run": {"warmup": 2}}, compile=False).run(12)["power"] == power
 
 
-@pytest.mark.parametrize("case", [0, pytest.param(1, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("case", [0, 1])
 def test_it_is_compiled(case):
     simulation = simnet.Simulation(CASES[case][0])
     assert simulation._engine.kernel.compiled and simulation.run(10)["power"] == 2

@@ -88,14 +88,7 @@ def test_watching_and_waiting_change_no_result(name, gap):
         assert np.mean([departure.delay for departure in departures]) == pytest.approx(metrics["delay"])
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        "plain",
-        pytest.param("downlink", marks=pytest.mark.slow),
-        pytest.param("flows", marks=pytest.mark.slow),
-    ],
-)
+@pytest.mark.parametrize("name", ["plain", "downlink", "flows"])
 def test_watching_a_compiled_run_changes_no_result(name):
     np.testing.assert_equal(
         dict(observed(name, 0.7, True)[0]), dict(start(SYSTEMS[name], compile=True).run(60))

@@ -102,7 +102,6 @@ def test_a_stopped_run_leaves_no_workers_and_is_resumed(sweep, stop):
 
 
 @posix
-@pytest.mark.slow
 def test_a_dead_worker_is_replaced_while_a_second_run_waits(sweep):
     sweep.hold()
     first = sweep.launch("--jobs", "2")

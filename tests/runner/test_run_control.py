@@ -244,7 +244,6 @@ def test_an_unstable_scheduler_is_compared_only_on_what_settles():
     assert differences.keys() == {"throughput", "utilisation"} and differences["throughput"].ci_high < 0
 
 
-@pytest.mark.slow
 def test_differences_cover_tails_and_probes():
     measure = {"tail": [1, 3], "probes": [{"type": "collapse", "samples": 50}]}
     sweep = {"scheduler": ["maxweight", "max_rate"]}

@@ -105,7 +105,11 @@ def _is_handed_the_simulation(part: Part) -> bool:
 
 
 def _is_all_in_the_kernel(plugin: type[Part]) -> bool:
-    if not issubclass(plugin, Scheduler) or plugin.declared.memory:
+    if (
+        not issubclass(plugin, Scheduler)
+        or plugin.declared.memory
+        or isinstance(plugin.declared.definition, type)
+    ):
         return False
     return _WAYS_OUT_OF_A_KERNEL.isdisjoint(home_of(value).partition(".")[0] for value in reached([plugin]))
 

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import multiprocessing
 import os
 import signal
@@ -10,9 +11,10 @@ import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
+from multiprocessing.util import Finalize
 from pathlib import Path
 from typing import Any
 
@@ -170,7 +172,16 @@ def _enlist(parent: int) -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    gc.freeze()  # what is imported stays
+    gc.freeze()  # what is imported or inherited stays
+    Finalize(None, _flush_files, exitpriority=0)
     atexit.register(gc.freeze)  # the run would wait while the last collection combs through numba
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
+
+
+def _flush_files() -> None:
+    """A forked process ends without closing those that it opened, such as the log of an uncompiled rule."""
+    for file in gc.get_objects():
+        if issubclass(type(file), io.IOBase):
+            with suppress(OSError, ValueError):
+                file.flush()
