@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from simnet.common.tallies import Key, Tallies
 from simnet.config.schema import Config
 from simnet.engine.core import LONGEST_BATCH, Engine
@@ -16,12 +18,16 @@ _WATCHED = 32
 """This many replications record their course, which is enough to see a drift or a slow start."""
 _EVENTS_PER_WAKE = 200
 _QUEUES_PER_EVENT = 6
+_BYTES_KEPT = 1 << 24
 
 
 class Replicator:
     """Prepares a point once, compiling its kernel if need be, and then runs any of its replications."""
 
     def __init__(self, config: Config, compiled: bool = True, batch: int = LONGEST_BATCH) -> None:
+        # Having freed a block this large, glibc keeps what one replication frees for the next. Otherwise it
+        # hands it back to the system, and every page of every array faults again.
+        np.empty(_BYTES_KEPT, np.uint8)
         self.kernel, self._batch = Kernel(config, compiled), batch
         self._rare = RareEvents(config, self.kernel.compiled) if config.run.rare_events else None
 

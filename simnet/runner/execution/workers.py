@@ -6,6 +6,7 @@ import io
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 import warnings
@@ -18,8 +19,9 @@ from multiprocessing.util import Finalize
 from pathlib import Path
 from typing import Any
 
+from simnet.common.garbage import uncollected
 from simnet.config.schema import Config
-from simnet.runner.execution.jobs import Harvest, ReadyPoint, cargo_for, order_for, perform
+from simnet.runner.execution.jobs import Cargo, Harvest, Order, ReadyPoint, cargo_for, order_for, perform
 from simnet.runner.task import Task
 
 Submit = Callable[[int, Sequence[Task]], Future[Harvest]]
@@ -106,11 +108,11 @@ class Processes(Workers):
         crew = min(self._crews, key=_Crew.backlog)
         with _interrupts_held():
             try:
-                future = crew.executor.submit(perform, *job)
+                future = crew.executor.submit(_perform, *job)
             except BrokenExecutor:
                 crew.executor.shutdown(kill_workers=True)
                 crew.executor = _executor(crew.size, self._may_fork)
-                future = crew.executor.submit(perform, *job)
+                future = crew.executor.submit(_perform, *job)
         crew.jobs.append(future)
         return future
 
@@ -177,6 +179,16 @@ def _enlist(parent: int) -> None:
     atexit.register(gc.freeze)  # the run would wait while the last collection combs through numba
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
+
+
+def _perform(cargo: Cargo, order: Order, tasks: Sequence[Task]) -> Harvest:
+    """A worker's first kernel brings in numba and most of the engine. They stay, so no collection need look."""
+    if tasks or "numba" in sys.modules:
+        return perform(cargo, order, tasks)
+    with uncollected():
+        harvest = perform(cargo, order, tasks)
+        gc.freeze()
+    return harvest
 
 
 def _flush_files() -> None:
