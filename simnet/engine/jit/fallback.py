@@ -80,7 +80,8 @@ def compile_or_explain(model: State, config: Config) -> tuple[Callable[[int], No
         from simnet.engine.jit.kernels import kernel_for
         from simnet.engine.jit.states import type_of
 
-        key = type_of(model), repr([(one.type, place_of(one.declared.definition)) for one in schedulers])
+        kind = type_of(model)
+        key = kind, repr([(one.type, place_of(one.declared.definition)) for one in schedulers])
     except Exception as error:  # numba is broken, or the internals that the compiler uses have moved
         return None, _NO_COMPILER.format(summary(error)[:_LONGEST_REASON])
     if key in _notices:
@@ -88,7 +89,7 @@ def compile_or_explain(model: State, config: Config) -> tuple[Callable[[int], No
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="numba")
-            return kernel_for(model), ""
+            return kernel_for(kind), ""
     except Exception as error:
         message = re.sub(r"\x1b\[[\d;]*m", "", str(error)) or repr(error)
     if notice := _blame_a_plugin(message, config):

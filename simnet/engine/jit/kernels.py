@@ -27,9 +27,9 @@ state_at: Any = None
 """Bound anew for each kernel. It is a global because numba will not cache a closure over a function."""
 
 
-def kernel_for(instance: State) -> Callable[[int], None]:
-    """A function of the address of any state that is built like this one."""
-    return _dispatcher(type_of(instance)).get_overload((numba.int64,))
+def kernel_for(like: State | StateType) -> Callable[[int], None]:
+    """A function of the address of any state that is built like this one, or is of this type."""
+    return _dispatcher(type_of(like) if isinstance(like, State) else like).get_overload((numba.int64,))
 
 
 def _enter(address: int) -> None:

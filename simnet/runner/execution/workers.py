@@ -182,7 +182,7 @@ def _enlist(parent: int) -> None:
 
 
 def _perform(cargo: Cargo, order: Order, tasks: Sequence[Task]) -> Harvest:
-    """A worker's first kernel brings in numba and most of the engine. They stay, so no collection need look."""
+    """What a worker's first kernel brings in stays, so no collection need look at it."""
     if tasks or "numba" in sys.modules:
         return perform(cargo, order, tasks)
     with uncollected():

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from simnet.common.arrays import Floats
+from simnet.common.memory import remembered_by_value
 
 _MOST_PROGRAMS = 400
 _TOLERANCE = 1e-9
@@ -33,7 +34,7 @@ class Search:
         while True:
             prices, worth = self._cheapest_prices(origin, direction)
             vertex = self._best_service(prices)
-            is_known = any(np.array_equal(vertex, known) for known in self._vertices)
+            is_known = (vertex == np.array(self._vertices)).all(axis=1).any()
             if is_known or vertex @ prices <= worth * (1 + _TOLERANCE):
                 return np.where(prices > _TOLERANCE * prices.max(), prices, 0)
             self._vertices.append(vertex)
@@ -55,21 +56,25 @@ class Search:
 
     def _cheapest_prices(self, origin: Floats, direction: Floats) -> tuple[Floats, float]:
         """Minimise worth − prices·origin, where prices·direction is fixed and no vertex exceeds the worth."""
-        from scipy.optimize import linprog
-
         self._programs += 1
         if self._programs > _MOST_PROGRAMS:
             raise Undecided("the capacity region has too many facets to search")
         vertices = np.array(self._vertices) / self._unit
-        # The simplex method ends at a corner of the prices, which is a facet even if the ray meets an edge.
-        solution = linprog(
-            np.append(-origin / self._unit, 1),
-            A_ub=np.column_stack([vertices, -np.ones(len(vertices))]),
-            b_ub=np.zeros(len(vertices)),
-            A_eq=[np.append(direction / direction.max(), 0)],
-            b_eq=[1],
-            method="highs-ds",
-        )
-        if not solution.success:
-            raise Undecided("the linear program of the capacity region is ill-conditioned")
-        return solution.x[:-1], float(solution.x[-1]) * self._unit
+        rows = np.column_stack([vertices, -np.ones(len(vertices))])
+        solution = _least(np.append(-origin / self._unit, 1), rows, np.append(direction / direction.max(), 0))
+        return solution[:-1], float(solution[-1]) * self._unit
+
+
+@remembered_by_value
+def _least(costs: Floats, at_most_zero: Floats, exactly_one: Floats) -> Floats:
+    """The x ≥ 0 of least cost, given rows that it is multiplied by.
+
+    The simplex method ends at a corner of the prices, which is a facet even if the ray meets an edge.
+    """
+    from scipy.optimize import milp  # without integers it is linprog's solver, and quicker to set up
+
+    rows, highest = np.vstack([at_most_zero, exactly_one]), np.append(np.zeros(len(at_most_zero)), 1)
+    solution = milp(costs, constraints=(rows, np.where(highest, 1, -np.inf), highest))
+    if not solution.success:
+        raise Undecided("the linear program of the capacity region is ill-conditioned")
+    return np.asarray(solution.x)
