@@ -6,66 +6,52 @@ import numpy as np
 
 import simnet
 
-# `System.memory` holds the fluid server: two numbers, each queue's last virtual finishing time (0 if it has
-# no fluid left), and a tree over the queues with fluid. A node has their earliest finish and their weight.
-VIRTUAL, UPDATED, FINISH = range(3)
+# `System.memory` holds the fluid server: two numbers, a tree over the queues, and each queue's last virtual
+# finishing time. A node is two cells: the earliest finish and the weight of the queues with fluid below it.
+VIRTUAL, UPDATED, EARLIEST, WEIGHTS = range(4)
 
 
 def virtual_finish(s: simnet.System, queue: int, size: float) -> float:
     """The virtual time at which the fluid server will finish this packet."""
-    fluid, (_, weights) = s.memory, tree(s)
+    fluid, last, rate, weight = s.memory, 4 * s.n + queue, s.mean_rate[queue], s.weight[queue]
     advance_virtual_time(s)
-    last, rate, weight = fluid[FINISH + queue], s.mean_rate[queue], s.weight[queue]
-    finish = (last if last > 0 else fluid[VIRTUAL]) + size / (weight * (rate if rate > 0 else 1.0))
-    fluid[FINISH + queue] = finish
-    if weights[s.n + queue] != weight:
-        set_leaf(s, queue, finish if s.backlog[queue] < math.inf else math.inf, weight)
-    return finish
+    fluid[last] = max(fluid[last], fluid[VIRTUAL]) + size / (weight * (rate if rate > 0 else 1.0))
+    set_leaf(fluid, 2 * (s.n + queue), fluid[last] if s.backlog[queue] < math.inf else math.inf, weight)
+    return fluid[last]
 
 
 def advance_virtual_time(s: simnet.System) -> None:
     """Virtual time runs at capacity / Σφ of the queues with fluid, so it speeds up as each runs dry."""
-    fluid, (earliest, weights) = s.memory, tree(s)
-    work, fluid[UPDATED] = (s.now - fluid[UPDATED]) * s.capacity, s.now
-    while weights[1] > 0:
-        needed = (earliest[1] - fluid[VIRTUAL]) * weights[1]
-        if work < needed and len(s.active):
-            fluid[VIRTUAL] += work / weights[1]
+    fluid, is_idle = s.memory, len(s.active) == 0
+    work, fluid[UPDATED] = math.inf if is_idle else (s.now - fluid[UPDATED]) * s.capacity, s.now
+    if fluid[EARLIEST] == fluid[WEIGHTS] == 0:
+        fluid[EARLIEST : 4 * s.n : 2] = math.inf
+    while fluid[WEIGHTS] > 0:
+        needed = (fluid[EARLIEST] - fluid[VIRTUAL]) * fluid[WEIGHTS]
+        if work < needed:
+            fluid[VIRTUAL] += work / fluid[WEIGHTS]
             return
-        work, fluid[VIRTUAL], node = work - needed, earliest[1], 1
-        while node < s.n:
-            node = 2 * node + (weights[2 * node] == 0 or earliest[2 * node] > earliest[1])
-        # A leaf is brought up to date only when virtual time reaches it.
-        last = fluid[FINISH + node - s.n]
-        if last > fluid[VIRTUAL] and len(s.active):
-            set_leaf(s, node - s.n, last, weights[node])
-        else:
-            set_leaf(s, node - s.n, math.inf, 0.0)
-            fluid[FINISH + node - s.n] = 0.0
-    if len(s.active) == 0:
-        fluid[VIRTUAL] = 0.0  # starting each busy period from 0 keeps the precision of a long run
+        work, fluid[VIRTUAL], cell = work - needed, fluid[EARLIEST], EARLIEST
+        while cell < 2 * s.n:
+            cell = 2 * cell + 2 * (fluid[2 * cell] > fluid[VIRTUAL])
+        fluid[3 * s.n + cell // 2] = 0.0
+        set_leaf(fluid, cell, math.inf, 0.0)
+    fluid[VIRTUAL] *= not is_idle  # starting each busy period from 0 keeps the precision of a long run
 
 
-def tree(s: simnet.System) -> tuple[np.ndarray, np.ndarray]:
-    return s.memory[FINISH + s.n : FINISH + 3 * s.n], s.memory[FINISH + 3 * s.n :]
-
-
-def set_leaf(s: simnet.System, queue: int, finish: float, weight: float) -> None:
-    (earliest, weights), node = tree(s), s.n + queue
-    while node:
-        earliest[node], weights[node] = finish, weight
-        finish, weight = (
-            min(finish, earliest[node ^ 1] if weights[node ^ 1] else finish),
-            weight + weights[node ^ 1],
-        )
-        node >>= 1
+def set_leaf(fluid: np.ndarray, cell: int, finish: float, weight: float) -> None:
+    fluid[cell], fluid[cell + 1] = finish, weight
+    while cell > EARLIEST:
+        finish, weight = min(finish, fluid[cell ^ 2]), weight + fluid[(cell ^ 2) + 1]
+        cell = cell >> 2 << 1
+        fluid[cell], fluid[cell + 1] = finish, weight
 
 
 @simnet.selector(
     "wfq",
     models=("continuous",),
     servers=("single",),
-    memory=lambda n: FINISH + 5 * n,
+    memory=lambda n: 5 * n,
     stamp=virtual_finish,
     traits=("weighted_fair", "sees_sizes", "relative_weights"),
 )

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from simnet.common.arrays import Floats, Ints
+from simnet.engine.records.primitives import prefetch
 from simnet.engine.records.record import State, state
 from simnet.engine.streams import Streams
 from simnet.errors import PluginError
@@ -36,6 +37,7 @@ class Draws(State):
         if self.stop[group] == 0:
             return otherwise
         self.cursor[group] += 1
+        prefetch(self.values, self.cursor[group] + 8)
         self.is_low |= self.cursor[group] == self.stop[group]
         return self.values[self.cursor[group] - 1]
 
