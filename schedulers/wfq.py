@@ -15,7 +15,7 @@ def virtual_finish(s: simnet.System, queue: int, size: float) -> float:
     """The virtual time at which the fluid server will finish this packet."""
     fluid, last, rate, weight = s.memory, 4 * s.n + queue, s.mean_rate[queue], s.weight[queue]
     advance_virtual_time(s)
-    fluid[last] = max(fluid[last], fluid[VIRTUAL]) + size / (weight * (rate if rate > 0 else 1.0))
+    fluid[last] = (fluid[last] or fluid[VIRTUAL]) + size / (weight * (rate if rate > 0 else 1.0))
     set_leaf(fluid, 2 * (s.n + queue), fluid[last] if s.backlog[queue] < math.inf else math.inf, weight)
     return fluid[last]
 

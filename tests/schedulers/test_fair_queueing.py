@@ -201,3 +201,13 @@ def test_saturated_queues_share_by_weight_what_a_light_one_leaves(scheduler):
     ratios = replicate(Task(0, 100, 5000)).ratios
     for group, share in {"long": 0.2, "short": 0.6, "light": 0.2}.items():
         assert np.divide(*ratios["throughput", group, None, None]) == pytest.approx(share, abs=0.02)
+
+
+def test_saturated_queues_keep_their_shares_when_virtual_time_runs_ahead_of_a_slow_channel():
+    queues = {name: {"traffic": {"type": "saturated", "size": size}} for name, size in (("a", 1), ("b", 5))}
+    simulation = simnet.Simulation(
+        {"model": "continuous", "queues": queues, "scheduler": "wfq"}, compile=False
+    )
+    simulation.scale_channel(None, 0.25)
+    metrics = simulation.run(800)
+    assert [metrics["throughput", name] for name in "ab"] == pytest.approx([0.125, 0.125], abs=5 / 800)
