@@ -4,15 +4,13 @@ import math
 from typing import Any
 
 from simnet.common.arrays import Floats
+from simnet.engine.proportion import LARGEST_SUMMED
 from simnet.engine.records.primitives import rarely
 from simnet.engine.records.record import State, extend, state
 from simnet.engine.state.averages import Averages
 from simnet.engine.state.node import Node
 from simnet.engine.state.queues import NONE
 from simnet.engine.system import Feasible, FullUser, Job, System, User, Workspace
-
-# Sums of scores must stay finite.
-_LARGEST_SCORE = 1e290
 
 
 class BadAnswer(Exception):
@@ -152,8 +150,8 @@ class Policy(State):
     def score_to_sum(self, queue: int, rate: float) -> float:
         """For a server that serves several queues together."""
         self.question.offered_rate = rate
-        least = 0.0 if self.least_served() > 0 else -_LARGEST_SCORE
-        return min(max(self.score(queue, rate), least), _LARGEST_SCORE) if rate > 0 else 0.0
+        least = 0.0 if self.least_served() > 0 else -LARGEST_SUMMED
+        return min(max(self.score(queue, rate), least), LARGEST_SUMMED) if rate > 0 else 0.0
 
     def named_queue(self, lowest: int) -> int:
         self.question.draws_before = self.own.random.counter

@@ -10,6 +10,8 @@ from simnet.engine.jit.fingerprint import mentions
 from simnet.errors import PluginError
 from simnet.plugins.origin import all_positional, place_of
 
+LARGEST_SUMMED = 1e290
+"""Sums of claims, or of scores, must stay finite."""
 _NOT_SHOWN = ("average", "time_to_deadline", "downstream", "mean_size", "last_failed", "arrived", "record")
 
 
@@ -40,9 +42,9 @@ def claim_of(allocator: Any) -> Callable[..., float] | None:
     return all_positional(allocator.__wrapped__) if name == "allocate_in_proportion" else None
 
 
-def checked_claim(claim: float) -> float:
-    if not 0 <= claim < 1e290:
-        raise ValueError("a claim must be finite, and 0 or more")
+def checked_claim(claim: float | None) -> float:
+    if claim is None or not 0 <= claim < LARGEST_SUMMED:
+        raise ValueError("a claim must be a finite number, 0 or more")
     return claim * 1.0
 
 

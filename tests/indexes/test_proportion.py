@@ -108,15 +108,15 @@ def test_a_router_sees_the_work_that_is_left_under_gps():
 @simnet.allocator("claims_so_much")
 @simnet.in_proportion
 def claims_so_much(u, amount=1.0):
-    return np.log(amount - u.index)
+    return np.log(amount - u.index) if amount else None
 
 
 @pytest.mark.parametrize("model", ["continuous", "slotted"])
-@pytest.mark.parametrize("amount", [0.5, 2.0])
+@pytest.mark.parametrize("amount", [0.0, 0.5, 2.0])
 def test_a_bad_claim_names_the_rule_and_its_line(model, amount):
     config = link({"type": "claims_so_much", "amount": amount}) | {"model": model}
     line = claims_so_much.__wrapped__.__code__.co_firstlineno
-    with pytest.raises(simnet.PluginError, match=f"test_proportion.py:{line}.*claim must be finite"):
+    with pytest.raises(simnet.PluginError, match=f"test_proportion.py:{line}.*claim must be a finite"):
         simnet.Simulation(config, compile=False).run(5)
 
 
