@@ -10,8 +10,9 @@ import numpy as np
 from simnet.common.arrays import Floats
 from simnet.config.schema import Config
 from simnet.engine.indexes.backlogs import IndexedBacklogs
-from simnet.engine.indexes.choice import indexes_for, may_use
+from simnet.engine.indexes.choice import indexes_for
 from simnet.engine.indexes.stamps import IndexedStamps
+from simnet.engine.inspection import may_use
 from simnet.engine.policy import (
     Idling,
     InProportion,

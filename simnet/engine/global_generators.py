@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from simnet.engine.indexes.choice import is_global_generator
+from simnet.engine.inspection import is_global_generator
 from simnet.engine.jit.reach import reached, user_plugins
 from simnet.engine.kernel import Kernel
 from simnet.engine.streams import Streams

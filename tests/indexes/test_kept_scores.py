@@ -104,11 +104,21 @@ def test_a_score_that_can_change_by_itself_is_not_kept(name):
     assert not indexes_of(crowd("continuous", name))
 
 
+@simnet.register("careless")
+class Careless(simnet.Channel):
+    def fading(self, slot):
+        return simnet.Fading(lambda link: np.random.rand())
+
+    def mean_rate(self):
+        return 0.5
+
+
 @pytest.mark.parametrize(
     "changes",
     [
         {"channel": {"type": "on_off", "p_on": 0.5}},
         {"channel": {"type": "rayleigh", "doppler": 0.01}},
+        {"channel": "careless"},
         {"error_rate": 0.1},
         {"server": {"type": "carriers", "count": 2}},
     ],

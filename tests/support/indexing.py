@@ -4,14 +4,13 @@ from unittest.mock import patch
 
 import simnet
 from simnet.engine import binding
-from simnet.engine.indexes.choice import indexes_for
+from simnet.engine.kernel import Kernel
 
 
 def simulation(config, indexed):
-    def choose(config, scheduler, node, compiled):
-        return indexes_for(config, scheduler, node, compiled=True) if indexed else ()
-
-    with patch.object(binding, "indexes_for", choose):
+    build = Kernel._new_model
+    as_if_compiled = patch.object(Kernel, "_new_model", lambda kernel, compiled: build(kernel, True))
+    with as_if_compiled if indexed else patch.object(binding, "indexes_for", return_value=()):
         return simnet.Simulation(config, compile=False)
 
 

@@ -22,6 +22,12 @@ class Stamps(State):
 
     def scan(self) -> int:
         queues, best, lowest = self.node.queues, NONE, math.inf
+        if queues.active_count == 1:
+            # The answer is known before the stamp is, so the processor need not wait for it.
+            queue = queues.active[0]
+            if rarely(not (self.node.head_stamp(queue) < lowest and self.node.rate(queue) > 0)):
+                return NONE
+            return queue
         for place in range(queues.active_count):
             queue = queues.active[place]
             stamp = self.node.head_stamp(queue)

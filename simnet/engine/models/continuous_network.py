@@ -6,7 +6,7 @@ import numpy as np
 
 from simnet.common.arrays import Floats, Ints
 from simnet.config.schema import Config
-from simnet.engine.indexes.choice import may_use
+from simnet.engine.inspection import may_use
 from simnet.engine.models.continuous import Continuous
 from simnet.engine.models.model import Model
 from simnet.engine.models.network import (

@@ -7,7 +7,7 @@ import numpy as np
 
 from simnet.config.schema import Config, Group
 from simnet.engine.binding import policy_for
-from simnet.engine.indexes.choice import may_use
+from simnet.engine.inspection import may_use
 from simnet.engine.policy import Policy
 from simnet.engine.records.primitives import rarely
 from simnet.engine.records.record import State, state
@@ -181,7 +181,7 @@ def node_for(config: Config, links_class: type[Links], compiled: bool) -> Node:
         queues=Queues(),
         groups=Groups(config),
         jobs=jobs,
-        links=links_for(config, links_class),
+        links=links_for(config, links_class, compiled),
         meters=meters_for(config, clock),
         journal=Journal(),
         expiry=expiry_for(config, clock, jobs),

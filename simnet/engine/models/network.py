@@ -110,7 +110,7 @@ class NetworkModel(Model):
         for one, first in zip(configs, model.first_queue.tolist(), strict=False):
             station_class = cls.station_class()
             if (base := station_class.links_class(one)) not in channels:
-                channels[base] = links_for(config, base)
+                channels[base] = links_for(config, base, compiled)
             station = station_class(
                 node=_part_of(node, first, one, channels[base]),
                 arrivals=model.arrivals,

@@ -6,7 +6,7 @@ import numpy as np
 
 from simnet.common.arrays import Floats
 from simnet.config.schema import Config
-from simnet.engine.indexes.choice import may_use
+from simnet.engine.inspection import may_use
 from simnet.engine.policy import Policy
 from simnet.engine.proportion import claim_of
 from simnet.engine.records.record import state

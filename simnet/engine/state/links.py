@@ -7,6 +7,7 @@ import numpy as np
 
 from simnet.common.arrays import Floats, Ints
 from simnet.config.schema import Config
+from simnet.engine.inspection import is_steady
 from simnet.engine.records.primitives import frozen, window
 from simnet.engine.records.random import subkey
 from simnet.engine.records.record import State, extend, state
@@ -137,7 +138,24 @@ class Blocks(Links):
         pass
 
 
-def links_for(config: Config, base: type[Links]) -> Links:
+@state
+class Steady(Links):
+    """No fade ever changes, so each is drawn once."""
+
+    fades: Floats
+
+    def resize(self, n: int) -> None:
+        super().resize(n)
+        extend(self, n, fades=0)
+
+    def prepare(self, queue: int, group: int) -> None:
+        self.fades[queue] = self.draw(self.kind[group], self.link_of(queue, group, self.step, self.step_time))
+
+    def fade(self, queue: int, group: int) -> float:
+        return self.fades[queue]
+
+
+def links_for(config: Config, base: type[Links], compiled: bool) -> Links:
     """With the config's channels built in."""
     channels = [group.channel for group in config.queues.values()]
     fadings = [channel.fading(config.slot) for channel in channels]
@@ -147,6 +165,10 @@ def links_for(config: Config, base: type[Links]) -> Links:
     rate_of = _by_kind([rate for rate, _, _ in kinds])
     mean_of = _by_kind([join or _no_own_mean for _, join, _ in kinds])
     fill_of = _by_kind([_filling(block) for _, _, block in kinds])
+
+    # Uncompiled, a channel might read a global that changes.
+    if base is Links and compiled and all(is_steady(rate, "step", "now") for rate, _, _ in kinds):
+        base = Steady
 
     class Channels(base):  # type: ignore[valid-type,misc]
         def draw(self, kind: int, link: Link) -> float:
