@@ -46,8 +46,6 @@ _TERMS_AT = _SNRS_AT + RUN + _AT_ONCE
 _NOISE_AT = _TERMS_AT + TERMS * _ROW
 MEMORY = _NOISE_AT + _ROW + 2 * TAPS
 
-Rate = Callable[[simnet.Link], float]
-Block = Callable[[simnet.Link, np.ndarray], None]
 ToRates = Callable[[np.ndarray, np.ndarray, int], None]
 """Given the channel's table and a user's memory, finds the rates at so many of the run's SNRs."""
 
@@ -82,9 +80,7 @@ def filter_table(shift: float, slot: float, steps: Steps | None) -> np.ndarray:
 
 
 @cache
-def rate_functions(to_rates: ToRates) -> tuple[Rate, Block]:
-    """For one step, and for `Fading.block`."""
-
+def rate_function(to_rates: ToRates) -> Callable[[simnet.Link], float]:
     def start_run(link: simnet.Link, count: int, is_slot: bool) -> None:
         table, memory = part_of(link.table, TABLE_AT, _STEPS_AT), part_of(link.memory, 0, MEMORY)
         # Any time is the first step of slots that long.
@@ -105,13 +101,14 @@ def rate_functions(to_rates: ToRates) -> tuple[Rate, Block]:
             place = 0
         return memory[_RATES_AT + (place & (RUN - 1))]
 
+    @simnet.block_of(rate)
     def block(link: simnet.Link, rates: np.ndarray) -> None:
         start_run(link, RUN, True)
         found = part_of(link.memory, _RATES_AT, RUN)
         for k in range(RUN):
             rates[k] = found[k]
 
-    return rate, block
+    return rate
 
 
 @cache

@@ -12,7 +12,7 @@ import simnet
 
 from . import doppler
 from .rate_maps import Linear, Log, Stepped, Steps, from_db, tabulate
-from .simple import cell_fading, cell_rate, cell_table, cells_and_pairs
+from .simple import cell_rate, cell_table, cells_and_pairs
 
 _CELLS = 512
 """A continuous distribution of the mean SNR, or of the common factor, takes this many values."""
@@ -93,10 +93,6 @@ def common_factor(link: simnet.Link) -> float:
     return cell_rate(simnet.Link(table, link.memory, key, key, link.step, link.now))
 
 
-def no_factor(link: simnet.Link) -> float:
-    return 1.0
-
-
 _OfLink = Callable[[simnet.Link], float]
 
 
@@ -109,11 +105,11 @@ def _fresh(rate_of: Callable[[np.ndarray, float], float]) -> _OfLink:
 
 
 @cache
-def _rate_function(own_rate: _OfLink, factor: _OfLink) -> _OfLink:
+def _with_common_factor(own_rate: _OfLink) -> _OfLink:
     """Cached, so that groups which differ only in their numbers share their code in the kernel."""
 
     def rayleigh_rate(link: simnet.Link) -> float:
-        return own_rate(link) * factor(link)
+        return own_rate(link) * common_factor(link)
 
     return rayleigh_rate
 
@@ -150,16 +146,16 @@ class Rayleigh(simnet.Channel):
     def fading(self, slot: float) -> simnet.Fading:
         steps = self._steps
         if steps and self.is_memoryless():
-            return cell_fading(steps.rates, self._step_probs(steps))
+            return simnet.Fading(cell_rate, cell_table(steps.rates, self._step_probs(steps)))
         if self._guide is not None:
             return simnet.Fading(guided_rate, self._table(slot), draw_own_guide, 1)
         rate_of = stepped_rate if steps else linear_rate if self._is_linear() else log_rate
-        own_rate, block, memory = _fresh(rate_of), None, 1
+        own_rate, memory = _fresh(rate_of), 1
         if self.doppler:
             to_rates = doppler.through_steps if self._few_steps() else doppler.one_by_one(rate_of)
-            (own_rate, block), memory = doppler.rate_functions(to_rates), doppler.MEMORY
-        rate = _rate_function(own_rate, common_factor if self.common else no_factor)
-        return simnet.Fading(rate, self._table(slot), draw_own_snr, memory, None if self.common else block)
+            own_rate, memory = doppler.rate_function(to_rates), doppler.MEMORY
+        rate = _with_common_factor(own_rate) if self.common else own_rate
+        return simnet.Fading(rate, self._table(slot), draw_own_snr, memory)
 
     def law(self) -> simnet.Law | None:
         return self._own_law() if self._is_fixed() and not self.common else None

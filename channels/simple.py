@@ -81,20 +81,19 @@ def cell_rate(link: simnet.Link) -> float:
     return link.table[pair + 1]
 
 
+@simnet.block_of(cell_rate)
 def cell_block(link: simnet.Link, rates: np.ndarray) -> None:
     """The random numbers come first, in a loop of their own that compiles to vector instructions."""
     fours, cells = len(rates) // 4, link.table
     for four in range(fours):
         rates[3 * fours + four] = simnet.subkey(link.key, (link.step >> 2) + four)
     # With the length known, no look-up needs a check.
-    for four in range(fours if len(cells) > CELLS else 0):
+    if len(cells) < CELLS:
+        raise IndexError("the table is too short")
+    for four in range(fours):
         bits = int(rates[3 * fours + four])
         for k in range(4):
             rates[4 * four + k] = cells[bits >> (CELL_BITS * k) & (CELLS - 1)]
-
-
-def cell_fading(values: np.ndarray | list[float], probs: np.ndarray | list[float]) -> simnet.Fading:
-    return simnet.Fading(cell_rate, cell_table(values, probs), block=cell_block)
 
 
 @simnet.register("discrete")
@@ -113,7 +112,7 @@ class Discrete(simnet.Channel):
         return self
 
     def fading(self, slot: float) -> simnet.Fading:
-        return cell_fading(self.values, self.probs)
+        return simnet.Fading(cell_rate, cell_table(self.values, self.probs))
 
     def law(self) -> simnet.Law:
         return simnet.Law.of(self.values, self.probs)

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from simnet.engine.records.random import subkey, uniform
     from simnet.engine.system import Job, System, User
     from simnet.errors import InputError, Invalid, PluginError
-    from simnet.plugins.channel import Channel, Factors, Fading, Link, RateMap
+    from simnet.plugins.channel import Channel, Factors, Fading, Link, RateMap, block_of
     from simnet.plugins.distribution import Distribution
     from simnet.plugins.law import Law
     from simnet.plugins.observers import Agent, Probe
@@ -37,7 +37,7 @@ _EXPORTS = {
     "engine.records.random": ["subkey", "uniform"],
     "engine.system": ["Job", "System", "User"],
     "errors": ["InputError", "Invalid", "PluginError"],
-    "plugins.channel": ["Channel", "Factors", "Fading", "Link", "RateMap"],
+    "plugins.channel": ["Channel", "Factors", "Fading", "Link", "RateMap", "block_of"],
     "plugins.distribution": ["Distribution"],
     "plugins.law": ["Law"],
     "plugins.observers": ["Agent", "Probe"],

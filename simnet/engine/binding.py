@@ -13,19 +13,10 @@ from simnet.engine.indexes.backlogs import IndexedBacklogs
 from simnet.engine.indexes.choice import indexes_for
 from simnet.engine.indexes.stamps import IndexedStamps
 from simnet.engine.inspection import may_use
-from simnet.engine.policy import (
-    Idling,
-    InProportion,
-    Policy,
-    Priority,
-    Question,
-    RecordingScores,
-    Router,
-    SeeingAll,
-    Selector,
-)
+from simnet.engine.policy import Policy, Question
 from simnet.engine.proportion import checked_claim, claim_of
 from simnet.engine.records.random import Random
+from simnet.engine.shapes import Idling, InProportion, Priority, RecordingScores, Router, SeeingAll, Selector
 from simnet.engine.state.averages import Averages, averages_for
 from simnet.engine.state.node import Node
 from simnet.engine.system import Feasible, FullUser, Recorder, System, User, Workspace
@@ -105,13 +96,12 @@ def policy_on(
         def ask(self, seen: Any) -> Any:
             return function(seen, *unpack(self.arguments))
 
-    class Claiming(Function):
         def claim(self, queue: int) -> float:
             rate = self.node.rate(queue)
             user = self.system._user(queue, rate, math.nan)
             return checked_claim(claim(user, *unpack(self.arguments))) if rate > 0 else 0.0
 
-    class Stamping(Claiming if claim else Function):  # type: ignore[misc]
+    class Stamping(Function):
         def stamp(self, queue: int, size: float) -> float:
             question = self.question
             question.queue, question.size, question.draws_before = queue, size, self.own.random.counter
@@ -124,8 +114,7 @@ def policy_on(
         def ask(self, seen: Any) -> Any:
             return self.instance(seen)
 
-    kind = Instance if inspect.isclass(definition) else Stamping if stamp else Claiming if claim else Function
-    policy = kind(
+    policy = (Instance if inspect.isclass(definition) else Stamping if stamp else Function)(
         node=system._node,
         system=system,
         own=system._own,

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simnet.config.schema import Config
-from simnet.engine.indexes.ahead import BLOCK, DrawnAhead
+from simnet.engine.indexes.fades import BLOCK, DrawnAhead
 from simnet.engine.jit.fingerprint import mentions
 from simnet.engine.models.model import Model
 from simnet.engine.policy import BadAnswer, Policy
@@ -66,7 +66,7 @@ def explain(error: Exception, model: Model, config: Config) -> Exception:
 
 def explain_rule(error: Exception, policy: Policy, scheduler: Scheduler) -> Exception:
     rule, frames = scheduler.declared, _functions_in(error)
-    was_compiled = not any(module.startswith("simnet.engine.policy") for module, _ in frames)
+    was_compiled = not any(module in ("simnet.engine.policy", "simnet.engine.shapes") for module, _ in frames)
     seen = _state_seen(policy, scheduler)
     place = raised_at(error, rule.definition) if _passed_through(error, "ask", "stamp") else None
     if isinstance(error, BadAnswer):

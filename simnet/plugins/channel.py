@@ -37,11 +37,28 @@ class Fading(NamedTuple):
     join: Callable[[Link], float] | None = None
     """Called once per user, to fill its memory. Gives that user's mean rate."""
     memory: int = 0
-    block: Callable[[Link, Floats], None] | None = None
-    """For speed: fills in what `rate` gives in 64 steps from `link.step` on, which is a multiple of 64.
 
-    Where it leaves a negative number, `rate` is asked.
+
+Block = Callable[[Link, Floats], None]
+
+
+def block_of(rate: Callable[[Link], float]) -> Callable[[Block], Block]:
+    """Declare, for speed, a function that fills in what `rate` gives in the 64 steps from `link.step` on.
+
+    That step is a multiple of 64. Where it writes nothing, or a negative number, `rate` is asked.
     """
+
+    def declare(block: Block) -> Block:
+        vars(rate)["_block"] = rate, block
+        return block
+
+    return declare
+
+
+def block_for(rate: Callable[[Link], float]) -> Block | None:
+    """A function that wraps another has its attributes, but not its rates."""
+    owner, block = getattr(rate, "_block", (None, None))
+    return block if owner is rate else None
 
 
 class Factors(NamedTuple):

@@ -11,6 +11,7 @@ from scipy import integrate, linalg, special, stats
 
 import simnet
 from simnet.channels import doppler
+from simnet.plugins.channel import block_for
 
 LINEAR, LOG = {"type": "linear", "slope": 400}, {"type": "log", "scale": 800}
 SPREAD = {"type": "piecewise_linear", "values": [-10, 0, 10], "cdf": [0, 0.8, 1]}
@@ -156,7 +157,7 @@ def test_a_doppler_fade_is_the_same_in_a_run_as_alone_at_its_time(shift):
     links = (simnet.Link(fading.table, memory, simnet.subkey(1, 0), 2, k + 1, k * slot) for k in range(130))
     assert [*map(fading.rate, links)] == draws(channel, 0, range(130), slot)[1].tolist()
     block = np.zeros(64)
-    fading.block(simnet.Link(fading.table, memory, simnet.subkey(1, 0), 2, 64, 64 * slot), block)
+    block_for(fading.rate)(simnet.Link(fading.table, memory, simnet.subkey(1, 0), 2, 64, 64 * slot), block)
     assert block.tolist() == draws(channel, 0, range(64, 128), slot)[1].tolist()
 
 
@@ -207,7 +208,6 @@ def test_a_markov_channel_starts_in_equilibrium_and_follows_its_matrix(settings,
     assert (abs(counts / visits - one_slot) <= 4 * np.sqrt(one_slot * (1 - one_slot) / visits)).all()
 
 
-@pytest.mark.slow
 def test_every_kind_of_channel_compiles_and_gives_the_same_results():
     channels = [
         *WITH_MEMORY,

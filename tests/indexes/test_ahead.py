@@ -1,5 +1,6 @@
 """In the flows model, slots that are drawn and scored ahead go as they would one by one."""
 
+import functools
 import math
 
 import numpy as np
@@ -9,7 +10,7 @@ from hypothesis import strategies as st
 from indexing import assert_same_as_a_scan, indexes_of, simulation
 
 import simnet
-from simnet.channels.simple import cell_fading
+from simnet.channels.simple import Discrete, cell_block, cell_rate, cell_table
 
 
 def cell(scheduler, seed=0, **group):
@@ -90,14 +91,51 @@ def test_a_rule_is_blamed_only_for_a_slot_that_comes(compile, with_nan, fault):
 
 @given(st.integers(0, 2**53), st.integers(0, 10**9), st.sampled_from([2, 12, 700]))
 def test_a_block_of_fades_is_what_the_steps_give_singly(key, block, values):
-    fading, rates = cell_fading(np.arange(values), np.arange(1, values + 1)), np.full(64, np.nan)
-    first = simnet.Link(fading.table, np.zeros(0), key, 0, 64 * block, 0.0)
-    fading.block(first, rates)
-    singly = np.array([fading.rate(first._replace(step=first.step + k)) for k in range(64)])
+    table, rates = cell_table(np.arange(values), np.arange(1, values + 1)), np.full(64, np.nan)
+    first = simnet.Link(table, np.zeros(0), key, 0, 64 * block, 0.0)
+    cell_block(first, rates)
+    singly = np.array([cell_rate(first._replace(step=first.step + k)) for k in range(64)])
     assert (np.where(rates < 0, singly, rates) == singly).all()
     assert (rates >= 0).sum() > (48 if values < 100 else 4)
 
 
+@functools.wraps(cell_rate)
+def twice_the_rate(link):
+    return 2 * cell_rate(link)
+
+
+@simnet.register("doubled")
+class Doubled(Discrete):
+    def fading(self, slot):
+        return super().fading(slot)._replace(rate=twice_the_rate)
+
+
+def always_two(link):
+    return 2.0
+
+
+@simnet.block_of(always_two)
+def fill_a_few(link, rates):
+    rates[:5] = 2.0
+
+
+@simnet.register("partly_filled")
+class PartlyFilled(RisesAtTen):
+    def fading(self, slot):
+        return simnet.Fading(always_two)
+
+
+@pytest.mark.parametrize("channel", [{"type": "doubled", "values": [1], "probs": [1]}, "partly_filled"])
+def test_a_block_never_stands_in_for_rates_that_it_did_not_give(channel):
+    config = {"model": "flows", "queues": {"user": {"traffic": "saturated", "channel": channel}}}
+    assert simnet.Simulation({**config, "scheduler": "max_rate"}, compile=False).run(300)["throughput"] == 2
+
+
+def always_one(link):
+    return 1.0
+
+
+@simnet.block_of(always_one)
 def fill_too_many(link, rates):
     rates[64] = 1.0
 
@@ -105,11 +143,11 @@ def fill_too_many(link, rates):
 @simnet.register("overfilled")
 class Overfilled(RisesAtTen):
     def fading(self, slot):
-        return simnet.Fading(rises_at_ten, block=fill_too_many)
+        return simnet.Fading(always_one)
 
 
 def test_a_fault_in_a_block_is_the_channels():
-    line = fill_too_many.__code__.co_firstlineno + 1
+    line = fill_too_many.__code__.co_firstlineno + 2
     with pytest.raises(
         simnet.PluginError, match=f"test_ahead.py:{line}: the channel 'overfilled' raised Index"
     ):

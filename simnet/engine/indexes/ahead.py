@@ -1,57 +1,18 @@
-"""In the flows model, draws and scores many slots at once, in loops that compile to vector instructions."""
+"""In the flows model, scores many slots at once, in loops that compile to vector instructions."""
 
 import math
 from typing import cast
 
 from simnet.common.arrays import Floats, Ints
-from simnet.engine.policy import Priority
-from simnet.engine.records.primitives import lowest_bit, pick, rarely, unsigned, window
+from simnet.engine.indexes.fades import BLOCK, ROW, DrawnAhead
+from simnet.engine.records.primitives import pick, rarely
 from simnet.engine.records.random import uniform
 from simnet.engine.records.record import extend, state
-from simnet.engine.state.links import Blocks
+from simnet.engine.shapes import Priority
 from simnet.engine.state.queues import NONE, Watcher
 
-BLOCK = 64
-"""Where every user's fade is needed in every slot, this many are drawn together, which costs less."""
-_ROW = BLOCK + 8
-"""Rows a power of two apart would compete for the same lines of the processor's cache."""
 _SPAN = 32
 """The slots that are decided together. When a user comes or goes, the rest of them are decided again."""
-
-
-@state
-class DrawnAhead(Blocks):
-    ahead: Floats
-
-    def resize(self, n: int) -> None:
-        super().resize(n)
-        extend(self, n * _ROW, ahead=0)
-
-    def fade(self, queue: int, group: int) -> float:
-        return self.ahead[queue * _ROW + (self.step & (BLOCK - 1))]
-
-    def prepare(self, queue: int, group: int) -> None:
-        for past in range(self.step & (BLOCK - 1)):
-            self.ahead[queue * _ROW + past] = 0.0
-        for step in range(self.step, self.ahead_until):
-            self.ahead[queue * _ROW + (step & (BLOCK - 1))] = self._fade_at(queue, group, step)
-
-    def prepare_block(self, queue: int, group: int) -> None:
-        first, row, missing = self.step & -BLOCK, queue * _ROW, unsigned(0)
-        link = self.link_of(queue, group, first, first * self.slot)
-        if not self.fill(self.kind[group], link, window(self.ahead, row, BLOCK)):
-            for slot in range(BLOCK):
-                self.ahead[row + slot] = self._fade_at(queue, group, first + slot)
-            return
-        for slot in range(BLOCK):
-            missing |= unsigned(self.ahead[row + slot] < 0) << unsigned(slot)
-        while missing:
-            slot = lowest_bit(missing)
-            self.ahead[row + slot] = self._fade_at(queue, group, first + slot)
-            missing &= missing - unsigned(1)
-
-    def _fade_at(self, queue: int, group: int, step: int) -> float:
-        return self.draw(self.kind[group], self.link_of(queue, group, step, step * self.slot))
 
 
 @state
@@ -117,7 +78,7 @@ class ScoredAhead(Priority):
             plan.best[slot], plan.ties[slot] = self.least_served(), 0
         for place in range(queues.active_count):
             queue = queues.active[place]
-            row, gain = queue * _ROW + (links.step & (BLOCK - _SPAN)), links.gain[queue]
+            row, gain = queue * ROW + (links.step & (BLOCK - _SPAN)), links.gain[queue]
             for slot in range(_SPAN):
                 rate, best = links.ahead[row + slot] * gain, plan.best[slot]
                 # Asked whatever the rate, since a branch around the rule would keep the loop scalar.

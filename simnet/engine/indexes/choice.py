@@ -3,13 +3,14 @@
 from typing import Any
 
 from simnet.config.schema import Config
-from simnet.engine.indexes.ahead import DrawnAhead, ScoredAhead
+from simnet.engine.indexes.ahead import ScoredAhead
 from simnet.engine.indexes.backlogs import IndexedBacklogs
+from simnet.engine.indexes.fades import DrawnAhead
 from simnet.engine.indexes.scores import KeptScores, OldestFirst
 from simnet.engine.indexes.stamps import IndexedStamps
 from simnet.engine.inspection import is_steady, may_use
-from simnet.engine.policy import KeptClaims
 from simnet.engine.proportion import claim_of
+from simnet.engine.shapes import KeptClaims
 from simnet.engine.state.links import Steady
 from simnet.engine.state.node import Node
 from simnet.plugins.rules import Scheduler

@@ -1,9 +1,9 @@
 """Keeps a priority rule's scores until what they are made of changes."""
 
 from simnet.engine.indexes.touched import FEW, TouchedPlaces
-from simnet.engine.policy import Priority
 from simnet.engine.records.record import state
 from simnet.engine.records.tournament import Tournament
+from simnet.engine.shapes import Priority
 from simnet.engine.state.queues import NONE
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from simnet.common.arrays import Ints
 from simnet.config.schema import Config, Group
-from simnet.engine.indexes.ahead import BLOCK, DrawnAhead
+from simnet.engine.indexes.fades import BLOCK, DrawnAhead
 from simnet.engine.models.slots import ROUNDING, Slots
 from simnet.engine.records.primitives import rarely
 from simnet.engine.records.record import extend, state

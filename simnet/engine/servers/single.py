@@ -8,7 +8,6 @@ from simnet.common.arrays import Floats
 from simnet.config.schema import Config
 from simnet.engine.inspection import may_use
 from simnet.engine.policy import Policy
-from simnet.engine.proportion import claim_of
 from simnet.engine.records.record import state
 from simnet.engine.servers.carriers import BaseStation, by_carrier
 from simnet.engine.servers.contract import (
@@ -21,6 +20,7 @@ from simnet.engine.servers.contract import (
 from simnet.engine.servers.sharing import job_service
 from simnet.engine.servers.transmission import Transmitter
 from simnet.engine.servers.virtual_time import InVirtualTime
+from simnet.engine.shapes import InProportion
 from simnet.engine.state.links import Links
 from simnet.engine.state.queues import NONE
 from simnet.engine.state.radio import radio_for
@@ -60,9 +60,7 @@ class Single(BaseStation):
         if config.service_rule.declared.shape == "job_priority":
             return job_service(config, policy, pools=1, count=1)
         # In virtual time, what is left of a packet is not up to date for a router to see.
-        if claim_of(config.service_rule.declared.definition) and not may_use(
-            config.scheduler, "work", "head_size"
-        ):
+        if isinstance(policy, InProportion) and not may_use(config.scheduler, "work", "head_size"):
             return InVirtualTime(policy)
         if config.service_rule.declared.shape == "allocator":
             speed, share = np.zeros((2, config.n))

@@ -11,7 +11,7 @@ from simnet.engine.inspection import is_steady
 from simnet.engine.records.primitives import frozen, window
 from simnet.engine.records.random import subkey
 from simnet.engine.records.record import State, extend, state
-from simnet.plugins.channel import Link
+from simnet.plugins.channel import Block, Link, block_for
 
 MANY_QUEUES = 4096
 
@@ -121,7 +121,7 @@ class Links(State):
         raise NotImplementedError
 
     def fill(self, kind: int, link: Link, rates: Floats) -> float:
-        """By `Fading.block`. Gives 0 if the channel has none."""
+        """A block of rates. Gives 0 if the channel has no function for that."""
         raise NotImplementedError
 
     def start(self, kind: int, link: Link) -> float:
@@ -159,15 +159,15 @@ def links_for(config: Config, base: type[Links], compiled: bool) -> Links:
     """With the config's channels built in."""
     channels = [group.channel for group in config.queues.values()]
     fadings = [channel.fading(config.slot) for channel in channels]
-    kinds = list(dict.fromkeys((fading.rate, fading.join, fading.block) for fading in fadings))
+    kinds = list(dict.fromkeys((fading.rate, fading.join) for fading in fadings))
     tables = [np.asarray(fading.table, dtype=float).ravel() for fading in fadings]
     means = [channel.mean_rates() for channel in channels]
-    rate_of = _by_kind([rate for rate, _, _ in kinds])
-    mean_of = _by_kind([join or _no_own_mean for _, join, _ in kinds])
-    fill_of = _by_kind([_filling(block) for _, _, block in kinds])
+    rate_of = _by_kind([rate for rate, _ in kinds])
+    mean_of = _by_kind([join or _no_own_mean for _, join in kinds])
+    fill_of = _by_kind([_filling(block_for(rate)) for rate, _ in kinds])
 
     # Uncompiled, a channel might read a global that changes.
-    if base is Links and compiled and all(is_steady(rate, "step", "now") for rate, _, _ in kinds):
+    if base is Links and compiled and all(is_steady(rate, "step", "now") for rate, _ in kinds):
         base = Steady
 
     class Channels(base):  # type: ignore[valid-type,misc]
@@ -183,7 +183,7 @@ def links_for(config: Config, base: type[Links], compiled: bool) -> Links:
     links = Channels(
         are_alike=len(channels) == 1 and not config.has_users and config.n >= MANY_QUEUES,
         memory_width=max(fading.memory for fading in fadings),
-        kind=[kinds.index((fading.rate, fading.join, fading.block)) for fading in fadings],
+        kind=[kinds.index((fading.rate, fading.join)) for fading in fadings],
         table_start=np.cumsum([0, *map(len, tables[:-1])]),
         table_length=[len(table) for table in tables],
         tables=np.concatenate(tables),
@@ -207,7 +207,7 @@ def _by_kind(functions: Sequence[Callable[[Any], float]]) -> Callable[[int, Any]
     return lambda kind, link: float(last(link)) if kind == number else earlier(kind, link)
 
 
-def _filling(block: Callable[[Link, Floats], None] | None) -> Callable[[tuple[Link, Floats]], float]:
+def _filling(block: Block | None) -> Callable[[tuple[Link, Floats]], float]:
     if block is None:
         return lambda arguments: 0.0
 
