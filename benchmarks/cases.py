@@ -4,10 +4,22 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 
-from benchmarks import against_peers, cell, flat, gym, job_rules, networks, reading, rivals, scaling
+from benchmarks import (
+    against_peers,
+    cell,
+    first_report,
+    flat,
+    gym,
+    job_rules,
+    networks,
+    reading,
+    rivals,
+    scaling,
+)
 from benchmarks.measure import Line
 
 _SCALING = (
+    first_report.first_report,
     scaling.workers,
     scaling.length,
     scaling.queues,

@@ -22,6 +22,10 @@ _NETWORKS: dict[str, type[Model]] = {"continuous": ContinuousNetwork, "slotted":
 _MOST_QUEUES_REUSED = 4096
 
 
+def model_for(config: Config, compiled: bool) -> Model:
+    return (_NETWORKS if config.is_network else _MODELS)[config.model].of(config, compiled)
+
+
 class Kernel:
     @blaming_plugins()
     def __init__(self, config: Config, compiled: bool = True) -> None:
@@ -59,9 +63,7 @@ class Kernel:
         self._is_spare_free = self._spare is not None and self._spare[0] is model
 
     def _new_model(self, compiled: bool) -> Model:
-        model = (_NETWORKS if self.config.is_network else _MODELS)[self.config.model].of(
-            self.config, compiled
-        )
+        model = model_for(self.config, compiled)
         if self.config.n <= _MOST_QUEUES_REUSED:
             self._spare = model, Snapshot(model)
         return model

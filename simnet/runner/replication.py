@@ -7,7 +7,9 @@ import numpy as np
 from simnet.common.tallies import Key, Tallies
 from simnet.config.schema import Config
 from simnet.engine.core import LONGEST_BATCH, Engine
-from simnet.engine.kernel import Kernel
+from simnet.engine.indexes.choice import MANY
+from simnet.engine.indexes.scores import OldestFirst
+from simnet.engine.kernel import Kernel, model_for
 from simnet.engine.processes.measurement import Measurement
 from simnet.rare.estimator import METRICS, RareEvents
 from simnet.runner.task import Task
@@ -18,6 +20,8 @@ _WATCHED = 32
 """This many replications record their course, which is enough to see a drift or a slow start."""
 _EVENTS_PER_WAKE = 200
 _QUEUES_PER_EVENT = 6
+_INDEXED_QUEUES = 18
+"""With an index, a decision costs as much as a look at so many."""
 _BYTES_KEPT = 1 << 24
 
 
@@ -72,7 +76,17 @@ def _events(engine: Engine, own_wakes: int) -> float:
     else:
         # A selector or a router may look at all queues or at two.
         looked_at = queues if shape in ("priority", "allocator") else min(queues, 64)
+    if _is_indexed(engine.config):
+        looked_at = min(looked_at, _INDEXED_QUEUES)
     arrivals = engine.model.arrivals.serial
     decisions = max(node.links.step * node.links.carrier_count(), arrivals if node.has_packets else 0)
     wakes = max(next(engine.env._eid) - 2 * own_wakes, 0)
     return float(1 + arrivals + decisions * (1 + looked_at / _QUEUES_PER_EVENT) + wakes * _EVENTS_PER_WAKE)
+
+
+def _is_indexed(config: Config) -> bool:
+    """Once compiled. The length of a run must not depend on whether it is."""
+    if config.is_network or not config.has_packets or config.n < MANY:
+        return False
+    model = model_for(config, compiled=True)
+    return bool({*model.router.indexes} - {OldestFirst})

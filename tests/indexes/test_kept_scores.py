@@ -5,13 +5,16 @@ import random
 
 import numpy as np
 import pytest
-from helpers import EXPONENTIAL, poisson
+from helpers import EXPONENTIAL, config_of, poisson
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from indexing import assert_same_as_a_scan, history, indexes_of, simulation
 
 import simnet
+from simnet.common.tallies import Key
 from simnet.engine.records.tournament import Sum, Tournament
+from simnet.runner.replication import Replicator
+from simnet.runner.task import Task
 
 
 @simnet.priority("by_class_then_age")
@@ -144,3 +147,14 @@ def test_the_trees_agree_with_a_list(count, changes):
         tied = [entry for entry in sorted(keys) if keys[entry] == max(0, *keys.values())]
         assert [tournament.tied(rank) for rank in range(tournament.ties)] == tied
         assert total.total == sum(keys.values())
+
+
+@pytest.mark.parametrize(("rule", "is_flat"), [("maxweight", True), ("gps", True), ("mlwdf", False)])
+def test_the_budget_of_a_run_counts_what_an_index_saves(rule, is_flat):
+    def events(count):
+        queues = {"a": {"count": count, "traffic": poisson(1.2 / count), "initial": 3}}
+        config = config_of({"model": "continuous", "queues": queues, "scheduler": rule})
+        tallies = Replicator(config, compiled=False)(Task(0, 0, 100, windows=1)).ratios
+        return tallies[Key("_events")][0] / tallies[Key("_jobs")][0]
+
+    assert (events(200) < 1.1 * events(50)) == is_flat

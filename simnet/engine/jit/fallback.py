@@ -14,6 +14,7 @@ from simnet.engine.jit.fingerprint import names_in, own_function
 from simnet.engine.jit.reach import reached_from, user_plugins
 from simnet.engine.records.record import State
 from simnet.plugins.blame import title_of
+from simnet.plugins.channel import block_for
 from simnet.plugins.origin import Place, is_built_in, place_of, summary
 
 _PLACE = re.compile(r'File "([^"]+)", line (\d+)|(?:Raised from|During: .* at) (.+) \((\d+)\)')
@@ -133,6 +134,7 @@ def _suspects(config: Config) -> Iterator[_Suspect]:
     for channel in (group.channel for group in config.queues.values() if type(group.channel) in users):
         fading = channel.fading(config.slot)
         called += [(channel, fading.rate, _NUMBER), (channel, fading.join, _NUMBER)]
+        called.append((channel, block_for(fading.rate), ""))
     for part, value, answer in called:
         if type(part) in users and (function := own_function(value)):
             own = (f for f in reached_from([function]) if _is_users_function(f))

@@ -26,6 +26,7 @@ class Clocked(Server):
     """
 
     layout = "clocked"
+    chooses = True
     is_clocked = True
     shapes = ("priority", "selector")
     models = ("continuous",)

@@ -126,6 +126,9 @@ class Server(ServerSpec):
     example: ClassVar[dict[str, Any]] = {}
     """Parameters with which it serves four queues, for tests of rules and of itself."""
 
+    chooses: ClassVar[bool] = False
+    """Whether it calls `Policy.choose`, so that keeping the rule's scores pays."""
+
     def links_class(self, config: Config) -> type[Links]:
         return Links
 

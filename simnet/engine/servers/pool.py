@@ -23,6 +23,7 @@ class Pool(WithCapacity):
     """Like servers that share all queues, as in M/M/c. A job uses one at most, at `capacity` each."""
 
     layout = "pool"
+    chooses = True
     features = ("pool",)
     shapes = ("priority", "selector", "job_priority")
     models = ("continuous",)

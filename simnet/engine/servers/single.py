@@ -34,6 +34,7 @@ class Single(BaseStation):
     """One server, whose speed is its capacity times the served queue's channel rate."""
 
     layout = "single"
+    chooses = True
     is_shared = True
     shapes = ("priority", "selector", "allocator", "job_priority")
 
