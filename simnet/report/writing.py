@@ -7,7 +7,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from simnet.common.forks import on_two_cores
 from simnet.report.figures import drawing
+from simnet.report.figures.plots import Plot
 from simnet.report.setting import latex, typeset
 from simnet.report.setting.blocks import Block
 from simnet.report.text.outline import Outline
@@ -37,18 +39,17 @@ def write(folder: Path) -> Path:
 
 def _made(results: Results | StudyResults) -> tuple[bytes, dict[str, tuple[str, bytes]]]:
     """The PDF, and the title and contents of each figure and table by itself."""
-    outline, images = Outline(results), {}
+    outline, images = Outline(results), dict[str, bytes]()
+    plots = outline.plots
+    calls = [(*plots[stem], outline.widths[stem], stem in outline.thumbnails) for stem in plots]
     figures: dict[str, tuple[str, Future[bytes]]] = {}
     tables: dict[str, tuple[str, bytes]] = {}
     # typst lets go of the interpreter, so it sets one figure while the next is drawn.
     with ThreadPoolExecutor(1) as setter:
-        for stem, (plot, width) in outline.plots.items():
-            images[f"{stem}.svg"] = drawing.svg(plot, outline.widths[stem])
-            alone = drawing.svg(plot, width) if width else images[f"{stem}.svg"]
+        for stem, (in_page, alone, small) in zip(plots, on_two_cores(_drawn, calls), strict=True):
+            images |= {f"{stem}.svg": in_page} | ({f"{stem}-small.svg": small} if small else {})
             for form in typeset.FORMS:
-                figures[f"{stem}.{form}"] = plot.title, setter.submit(typeset.figure, alone, form)
-            if stem in outline.thumbnails:
-                images[f"{stem}-small.svg"] = drawing.thumbnail(plot)
+                figures[f"{stem}.{form}"] = plots[stem][0].title, setter.submit(typeset.figure, alone, form)
         blocks = list(_blocks(outline.content))
         for number, table in enumerate((block for block in blocks if block.get("type") == "table"), 1):
             tables[f"table-{number:02d}.tex"] = table["caption"], latex.table(table).encode(errors="replace")
@@ -58,6 +59,15 @@ def _made(results: Results | StudyResults) -> tuple[bytes, dict[str, tuple[str, 
             equation |= typeset.prepared(equation["text"])
         report = typeset.document(outline.content, images)
     return report, {name: (title, done.result()) for name, (title, done) in figures.items()} | tables
+
+
+def _drawn(
+    plot: Plot, own_width: float | None, width: float, is_small_too: bool
+) -> tuple[bytes, bytes, bytes]:
+    """For the page, by itself, and as a thumbnail."""
+    in_page = drawing.svg(plot, width)
+    alone = drawing.svg(plot, own_width) if own_width else in_page
+    return in_page, alone, drawing.thumbnail(plot) if is_small_too else b""
 
 
 def _blocks(content: Any) -> Iterator[Block]:

@@ -16,9 +16,9 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from multiprocessing.util import Finalize
-from pathlib import Path
 from typing import Any
 
+from simnet.common.forks import can_fork
 from simnet.common.garbage import uncollected
 from simnet.config.schema import Config
 from simnet.runner.execution.jobs import Cargo, Harvest, Order, ReadyPoint, cargo_for, order_for, perform
@@ -126,7 +126,7 @@ def _executor(size: int, may_fork: bool) -> Any:
     warnings.filterwarnings("ignore", "A worker was restarted", UserWarning, "loky")
 
     def new_process(env: Any = None, **arguments: Any) -> Any:
-        if may_fork and _has_one_thread():
+        if may_fork and can_fork():
             return multiprocessing.get_context("fork").Process(**arguments)
         process = LokyProcess(env=env, **arguments)
         # Without psutil and pgrep, loky falls back on a `kill` that its processes lack, and then hangs.
@@ -137,14 +137,6 @@ def _executor(size: int, may_fork: bool) -> Any:
     context.Process = new_process
     warnings.filterwarnings("ignore", "Failed to kill subprocesses", module="loky")
     return loky.ProcessPoolExecutor(size, context=context, initializer=_enlist, initargs=(os.getpid(),))
-
-
-def _has_one_thread() -> bool:
-    """A copy of a process with more may inherit a lock that nothing will free. Only Linux tells."""
-    try:
-        return len(list(Path("/proc/self/task").iterdir())) == 1
-    except OSError:
-        return False
 
 
 def _kill(process: Any) -> None:
