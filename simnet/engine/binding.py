@@ -16,7 +16,16 @@ from simnet.engine.inspection import may_use
 from simnet.engine.policy import Policy, Question
 from simnet.engine.proportion import checked_claim, claim_of
 from simnet.engine.records.random import Random
-from simnet.engine.shapes import Idling, InProportion, Priority, RecordingScores, Router, SeeingAll, Selector
+from simnet.engine.shapes import (
+    AmongPackets,
+    Idling,
+    InProportion,
+    Priority,
+    RecordingScores,
+    Router,
+    SeeingAll,
+    Selector,
+)
 from simnet.engine.state.averages import Averages, averages_for
 from simnet.engine.state.node import Node
 from simnet.engine.system import Feasible, FullUser, Recorder, System, User, Workspace
@@ -87,6 +96,8 @@ def policy_on(
         bases.append(RecordingScores)
     if rule.shape == "priority" and may_use(scheduler, *FullUser._fields[len(User._fields) :], "record"):
         bases.append(SeeingAll)
+    if rule.shape == "priority" and system._node.has_packets:
+        bases.append(AmongPackets)
     bases.append(InProportion if claim else _SHAPES[rule.shape])
 
     class Function(*bases):  # type: ignore[misc]

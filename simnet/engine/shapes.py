@@ -25,13 +25,6 @@ class Priority(Policy):
         """Ties are collected without a branch: they are frequent."""
         node, queues, tied = self.node, self.node.queues, self.own.tied
         best, ties = self.least_served(), 0
-        if node.has_packets and queues.active_count == 1:
-            # The answer is known before the score is, so the processor need not wait for it.
-            queue, rate = queues.active[0], node.rate(queues.active[0])
-            if rarely(not (rate > 0 and self.rank(queue, rate) >= best)):
-                return NONE, 0.0
-            self.own.random.counter += 1
-            return queue, rate
         for k in range(queues.active_count):
             queue = queues.active[k]
             rate = node.rate(queue)
@@ -49,6 +42,19 @@ class Priority(Policy):
         else:
             queue, self.own.random.counter = tied[0], self.own.random.counter + 1
         return queue, node.rate(queue)
+
+
+class AmongPackets(Priority):
+    def best(self) -> tuple[int, float]:
+        """Often one queue alone has work. Then the processor need not wait for its score."""
+        node, queues = self.node, self.node.queues
+        if queues.active_count != 1:
+            return self.scan()
+        queue, rate = queues.active[0], node.rate(queues.active[0])
+        if rarely(not (rate > 0 and self.rank(queue, rate) >= self.least_served())):
+            return NONE, 0.0
+        self.own.random.counter += 1
+        return queue, rate
 
 
 class Selector(Policy):
