@@ -1,5 +1,6 @@
 import gc
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
@@ -9,4 +10,11 @@ settings.load_profile("quick")
 
 
 def pytest_collection_finish():
-    gc.freeze()  # or each full collection would comb through all that is imported
+    gc.set_threshold(50_000)
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _frozen_heap():
+    """Or each full collection would comb through all that has been imported and compiled so far."""
+    gc.collect()
+    gc.freeze()

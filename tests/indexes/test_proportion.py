@@ -27,7 +27,7 @@ def by_wait(u):
 
 
 def asked_each_time(rule):
-    @functools.wraps(rule)
+    @functools.wraps(rule, assigned=())
     def wrapper(s, *parameters):
         return rule(s, *parameters)
 
