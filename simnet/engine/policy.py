@@ -10,7 +10,7 @@ from simnet.engine.records.record import State, extend, state
 from simnet.engine.state.averages import Averages
 from simnet.engine.state.node import Node
 from simnet.engine.state.queues import NONE
-from simnet.engine.system import Feasible, FullUser, Job, System, User, Workspace
+from simnet.engine.system import Feasible, FullUser, Job, System, User, Workspace, user_at
 
 
 class BadAnswer(Exception):
@@ -80,7 +80,7 @@ class Policy(State):
         return NONE
 
     def user(self, queue: int, rate: float) -> User:
-        return self.system._user(queue, rate, self.averages.of(queue))
+        return user_at(self.node, queue, rate, self.averages.of(queue))
 
     def seen(self, queue: int, rate: float) -> Any:
         return self.user(queue, rate)

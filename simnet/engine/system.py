@@ -70,6 +70,14 @@ class User(_User):
         _record(self.recorder, name, value)
 
 
+def user_at(node: Node, queue: int, rate: float, average: float) -> User:
+    queues = node.queues
+    backlog, weight, waited = queues.backlog[queue], queues.weight[queue], node.waited(queue)
+    # Uncompiled, NumPy's numbers would not behave as a rule's author expects of Python's.
+    rates = float(rate), float(node.links.mean_rate[queue]), float(average)
+    return User(int(queue), float(backlog), *rates, float(weight), float(waited))
+
+
 class FullUser(NamedTuple):
     """What a rule gets that uses more of a `User` than the seven values into which it unpacks."""
 
@@ -308,11 +316,7 @@ class System(State):
         return share_out(self, capacity, claims)
 
     def _user(self, queue: int, rate: float, average: float) -> User:
-        node, queues = self._node, self._node.queues
-        backlog, weight, waited = queues.backlog[queue], queues.weight[queue], node.waited(queue)
-        # Uncompiled, NumPy's numbers would not behave as a rule's author expects of Python's.
-        rates = float(rate), float(node.links.mean_rate[queue]), float(average)
-        return User(int(queue), float(backlog), *rates, float(weight), float(waited))
+        return user_at(self._node, queue, rate, average)
 
     def _checked(self, queue: int) -> int:
         if not 0 <= queue < self.n:

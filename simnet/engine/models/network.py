@@ -13,7 +13,7 @@ from simnet.engine.models.model import Model, node_for
 from simnet.engine.records.primitives import peer
 from simnet.engine.records.record import State, extend, state
 from simnet.engine.state.arrivals import FIRST_ROOM
-from simnet.engine.state.links import Links, links_for
+from simnet.engine.state.links import Links, Steady, links_for
 from simnet.engine.state.node import Node
 from simnet.engine.state.queues import NONE, Queues
 from simnet.engine.state.routes import Network, Trip
@@ -174,7 +174,7 @@ def _part_of(node: Node, first: int, config: Config, channels: Links) -> Node:
     links.joined = node.links.joined
     for part, whole, names in (
         (queues, node.queues, ("backlog", "arrivals", "weight", "group", "head", "tail")),
-        (links, node.links, ("key", "gain", "mean_rate")),
+        (links, node.links, ("key", "gain", "mean_rate", *["fades"] * isinstance(links, Steady))),
         (workload, node.workload, ("work", "speed", "since")),
     ):
         for name in names:

@@ -110,11 +110,13 @@ class Snapshot:
 
 def extend(instance: State, length: int, **fill: float) -> None:
     """Lengthen the named arrays, giving the new elements these values."""
+    # A long array starts on a line of the cache, or every vector instruction would touch two.
+    spare = 7 if length >= 32 else 0
     for name, value in fill.items():
         old = getattr(instance, name)
         # Zeros take no memory until they are written.
-        new = np.full(length + 7, value, old.dtype) if value else np.zeros(length + 7, old.dtype)
-        # From the start of a line of the cache, or every vector instruction would touch two.
-        new = new[-new.ctypes.data % 64 // 8 :][:length]
+        new = np.full(length + spare, value, old.dtype) if value else np.zeros(length + spare, old.dtype)
+        if spare:
+            new = new[-new.ctypes.data % 64 // 8 :][:length]
         new[: len(old)] = old
         setattr(instance, name, new)
