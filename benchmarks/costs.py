@@ -33,13 +33,9 @@ def short_replications() -> str:
 
 
 def large_switch() -> str:
-    slots, rules = 20_000, ("maxweight", "greedy_maximal", "islip")
-    runs = (partial(run, models.switch(32, rule), 0, slots, 1) for rule in rules)
-    each = (
-        f"{seconds / slots * 1e6:.0f} µs under `{rule}`"
-        for rule, seconds in zip(rules, best_times(*runs), strict=True)
-    )
-    return f"A slot of a 32 × 32 switch at load 0.9 takes {', '.join(each)}."
+    slots = 20_000
+    (seconds,) = best_times(partial(run, models.switch(32, "islip"), 0, slots, 1))
+    return f"A slot of a 32 × 32 switch at load 0.9 takes {seconds / slots * 1e6:.0f} µs under `islip`."
 
 
 def rare_event() -> str:
