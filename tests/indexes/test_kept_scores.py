@@ -103,8 +103,8 @@ FLEETING = {
 
 @pytest.mark.parametrize("name", FLEETING)
 def test_a_score_that_can_change_by_itself_is_not_kept(name):
-    simnet.priority(name)(FLEETING[name])
-    assert not indexes_of(crowd("continuous", name))
+    simnet.priority(f"fleeting_{name}")(FLEETING[name])
+    assert not indexes_of(crowd("continuous", f"fleeting_{name}"))
 
 
 @simnet.register("careless")
