@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from simnet.config.schema import Config
     from simnet.engine.proportion import in_proportion
     from simnet.engine.records.random import subkey, uniform
-    from simnet.engine.system import Job, System, User
+    from simnet.engine.system import System
+    from simnet.engine.views import Job, User
     from simnet.errors import InputError, Invalid, PluginError
     from simnet.plugins.channel import Channel, Factors, Fading, Link, RateMap, block_of
     from simnet.plugins.distribution import Distribution
@@ -35,7 +36,8 @@ _EXPORTS = {
     "config.schema": ["Config"],
     "engine.proportion": ["in_proportion"],
     "engine.records.random": ["subkey", "uniform"],
-    "engine.system": ["Job", "System", "User"],
+    "engine.system": ["System"],
+    "engine.views": ["Job", "User"],
     "errors": ["InputError", "Invalid", "PluginError"],
     "plugins.channel": ["Channel", "Factors", "Fading", "Link", "RateMap", "block_of"],
     "plugins.distribution": ["Distribution"],

@@ -24,7 +24,8 @@ from simnet.engine.state.queues import NONE, Groups, Jobs, Queues
 from simnet.engine.state.routes import Routes
 from simnet.engine.state.workload import Workload
 from simnet.engine.streams import Streams
-from simnet.engine.system import Feasible, Job, Recorder, System, User, Workspace
+from simnet.engine.system import Feasible, System, Workspace
+from simnet.engine.views import Job, Recorder, User
 from simnet.errors import InputError, Invalid
 from simnet.plugins import registry
 from simnet.plugins.rules import Scheduler

@@ -1,7 +1,6 @@
 """Builds a scheduler's rule, with its parameters, into a `Policy`."""
 
 import inspect
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -14,7 +13,7 @@ from simnet.engine.indexes.choice import indexes_for
 from simnet.engine.indexes.stamps import IndexedStamps
 from simnet.engine.inspection import may_use
 from simnet.engine.policy import Policy, Question
-from simnet.engine.proportion import checked_claim, claim_of
+from simnet.engine.proportion import asking, claim_of
 from simnet.engine.records.random import Random
 from simnet.engine.shapes import (
     AmongPackets,
@@ -28,7 +27,8 @@ from simnet.engine.shapes import (
 )
 from simnet.engine.state.averages import Averages, averages_for
 from simnet.engine.state.node import Node
-from simnet.engine.system import Feasible, FullUser, Recorder, System, User, Workspace
+from simnet.engine.system import Feasible, System, Workspace
+from simnet.engine.views import FullUser, Recorder, User
 from simnet.plugins.origin import all_positional
 from simnet.plugins.rules import Scheduler
 
@@ -88,7 +88,8 @@ def policy_on(
     for position, value in enumerate(parameters.values()):
         unpack = _one_more_argument(unpack, position, value)
 
-    claim: Any = claim_of(definition)
+    claim = claim_of(definition)
+    claim_at: Any = claim and asking(claim)
     bases: list[Any] = [index for index in indexes if issubclass(index, Policy)]
     if rule.idles:
         bases.append(Idling)
@@ -108,9 +109,7 @@ def policy_on(
             return function(seen, *unpack(self.arguments))
 
         def claim(self, queue: int) -> float:
-            rate = self.node.rate(queue)
-            user = self.system._user(queue, rate, math.nan)
-            return checked_claim(claim(user, *unpack(self.arguments))) if rate > 0 else 0.0
+            return claim_at(self.node, queue, self.node.rate(queue), *unpack(self.arguments))
 
     class Stamping(Function):
         def stamp(self, queue: int, size: float) -> float:

@@ -10,7 +10,8 @@ from simnet.engine.records.record import State, extend, state
 from simnet.engine.state.averages import Averages
 from simnet.engine.state.node import Node
 from simnet.engine.state.queues import NONE
-from simnet.engine.system import Feasible, FullUser, Job, System, User, Workspace, user_at
+from simnet.engine.system import Feasible, System, Workspace
+from simnet.engine.views import FullUser, Job, User, user_at
 
 
 class BadAnswer(Exception):

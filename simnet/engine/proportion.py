@@ -7,6 +7,8 @@ from typing import Any
 
 from simnet.common.arrays import Floats
 from simnet.engine.jit.fingerprint import mentions
+from simnet.engine.state.node import Node
+from simnet.engine.views import user_at
 from simnet.errors import PluginError
 from simnet.plugins.origin import all_positional, place_of
 
@@ -23,13 +25,11 @@ def in_proportion(claim: Callable[..., float]) -> Callable[..., Floats]:
     for name in (name for name in _NOT_SHOWN if mentions(claim, name)):
         hint = "It sees index, backlog, rate, mean_rate, weight and waited."
         raise PluginError(f"a claim cannot use '{name}'", *place_of(claim), hint=hint)
-    function = all_positional(claim)
+    claim_at = asking(all_positional(claim))
 
     def allocate_in_proportion(s: Any, *parameters: Any) -> Floats:
         for queue in s.active:
-            rate = s.rate(queue)
-            user = s._user(queue, rate, math.nan)
-            s._own.amounts[queue] = checked_claim(function(user, *parameters)) if rate > 0 else 0.0
+            s._own.amounts[queue] = claim_at(s._node, queue, s.rate(queue), *parameters)
         share_out(s, s.capacity, s._own.amounts)
         return s.service
 
@@ -42,10 +42,14 @@ def claim_of(allocator: Any) -> Callable[..., float] | None:
     return all_positional(allocator.__wrapped__) if name == "allocate_in_proportion" else None
 
 
-def checked_claim(claim: float | None) -> float:
-    if claim is None or not 0 <= claim < LARGEST_SUMMED:
-        raise ValueError("a claim must be a finite number, 0 or more")
-    return claim * 1.0
+def asking(claim: Callable[..., float | None]) -> Callable[..., float]:
+    def claim_at(node: Node, queue: int, rate: float, *parameters: Any) -> float:
+        amount = claim(user_at(node, queue, rate, math.nan), *parameters) if rate > 0 else 0.0
+        if amount is None or not 0 <= amount < LARGEST_SUMMED:
+            raise ValueError("a claim must be a finite number, 0 or more")
+        return amount * 1.0
+
+    return claim_at
 
 
 def share_out(s: Any, spare: float, claims: Floats) -> float:

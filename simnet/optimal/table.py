@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from simnet.common.arrays import Floats
-from simnet.engine.system import Job, System
+from simnet.engine.system import System
+from simnet.engine.views import Job
 from simnet.theory.optimum.problem import Problem
 from simnet.theory.optimum.solution import Solution
 

@@ -92,8 +92,9 @@ class Runner:
         self._native = None
         if compiled:
             from simnet.engine.jit.kernels import kernel_for
+            from simnet.engine.jit.states import type_of
 
-            self._native = kernel_for(self._bench)
+            self._native = kernel_for(type_of(self._bench))
 
     def run(self, arrivals: Floats, capacities: Floats) -> tuple[Floats, Floats, Floats]:
         """The backlog, the overdue work and the last slot's loss at the end of each path."""

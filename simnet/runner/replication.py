@@ -1,6 +1,7 @@
 """Runs one replication of one point."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -19,7 +20,8 @@ from simnet.stats.trends import STRETCHES
 _WATCHED = 32
 """This many replications record their course, which is enough to see a drift or a slow start."""
 _EVENTS_PER_WAKE = 200
-_QUEUES_PER_EVENT = 6
+QUEUES_PER_EVENT = 6
+"""A look at so many costs as much as an arrival."""
 _INDEXED_QUEUES = 18
 """With an index, a decision costs as much as a look at so many."""
 _BYTES_KEPT = 1 << 24
@@ -45,11 +47,19 @@ class Replicator:
         extra = {}
         if task.windows:
             extra[Key("_jobs")] = float(engine.model.arrivals.serial), 1.0
-            extra[Key("_events")] = _events(engine, task.windows), engine.env.now or end
+            extra[Key("_events")] = _events(engine, task.windows, self._is_indexed), engine.env.now or end
         elif self._rare:
             extra = self._rare(task.replication)
         engine.retire()
         return replace(tallies, ratios={**tallies.ratios, **extra}) if extra else tallies
+
+    @cached_property
+    def _is_indexed(self) -> bool:
+        """Once compiled. The length of a run must not depend on whether it is."""
+        config = self.kernel.config
+        if config.is_network or not config.has_packets or config.n < MANY:
+            return False
+        return bool({*model_for(config, compiled=True).router.indexes} - {OldestFirst})
 
 
 def is_weighted(config: Config, key: Key) -> bool:
@@ -67,7 +77,7 @@ def sampling_events(config: Config) -> float:
     return targets * (config.run.paths or paths) * per_path
 
 
-def _events(engine: Engine, own_wakes: int) -> float:
+def _events(engine: Engine, own_wakes: int, is_indexed: bool) -> float:
     """The work that a run took, in units of one arrival or one simple decision."""
     node, shape = engine.node, engine.config.scheduler.declared.shape
     queues = len(node.queues.backlog) / max(len(engine.config.servers), 1)
@@ -76,17 +86,9 @@ def _events(engine: Engine, own_wakes: int) -> float:
     else:
         # A selector or a router may look at all queues or at two.
         looked_at = queues if shape in ("priority", "allocator") else min(queues, 64)
-    if _is_indexed(engine.config):
+    if is_indexed:
         looked_at = min(looked_at, _INDEXED_QUEUES)
     arrivals = engine.model.arrivals.serial
     decisions = max(node.links.step * node.links.carrier_count(), arrivals if node.has_packets else 0)
     wakes = max(next(engine.env._eid) - 2 * own_wakes, 0)
-    return float(1 + arrivals + decisions * (1 + looked_at / _QUEUES_PER_EVENT) + wakes * _EVENTS_PER_WAKE)
-
-
-def _is_indexed(config: Config) -> bool:
-    """Once compiled. The length of a run must not depend on whether it is."""
-    if config.is_network or not config.has_packets or config.n < MANY:
-        return False
-    model = model_for(config, compiled=True)
-    return bool({*model.router.indexes} - {OldestFirst})
+    return float(1 + arrivals + decisions * (1 + looked_at / QUEUES_PER_EVENT) + wakes * _EVENTS_PER_WAKE)

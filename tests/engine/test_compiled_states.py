@@ -6,6 +6,7 @@ from numba.core import event
 
 from simnet.engine.jit.fingerprint import may_read
 from simnet.engine.jit.kernels import kernel_for
+from simnet.engine.jit.states import type_of
 from simnet.engine.records.record import State, state
 
 
@@ -59,7 +60,7 @@ def test_kernels_share_a_method_only_if_it_cannot_tell_them_apart(monkeypatch, t
     for rule, total in ((Halves(), 1 + 10 + 50 + 500), (Doubles(), 1 + 40 + 200 + 2000)):
         machine = Machine(rule=rule)
         with event.install_recorder("numba:compile") as recorder:
-            kernel_for(machine)(ctypes.addressof(machine))
+            kernel_for(type_of(machine))(ctypes.addressof(machine))
         assert machine.total == total
         assert capsys.readouterr().out == f"total {total:.1f}\n"
     compiled = {happened.data["dispatcher"].py_func.__name__ for _, happened in recorder.buffer}

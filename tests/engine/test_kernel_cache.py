@@ -20,6 +20,7 @@ import ctypes
 import numpy as np
 from simnet.engine.jit import kernels
 from simnet.engine.jit.states import type_of
+from simnet.engine.jit.states import type_of
 from simnet.engine.records.record import State, state
 
 TABLE = np.arange(3.0)
@@ -38,7 +39,7 @@ def look_up(index):
 for index in (2, 3):
     lookup = Lookup(index=index)
     try:
-        kernels.kernel_for(lookup)(ctypes.addressof(lookup))
+        kernels.kernel_for(type_of(lookup))(ctypes.addressof(lookup))
         print(lookup.value)
     except IndexError:
         print("checked")

@@ -14,7 +14,7 @@ from pypdf import PdfReader
 
 import simnet
 from simnet import testing
-from simnet.engine.system import FullUser
+from simnet.engine.views import FullUser
 from simnet.results.selection import Selection
 
 DOCS = Path(__file__).parents[2] / "docs"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simnet.common.arrays import Ints
+from simnet.engine.records.pending import Pending
 from simnet.engine.records.record import state
 from simnet.engine.state.queues import NONE, Queues, Watcher
 
@@ -11,18 +11,15 @@ FEW = 8
 
 
 @state
-class Touched(Watcher):
+class Touched(Pending, Watcher):
     """The queues that have changed since they were last taken. At first that is all of them."""
 
     others: Watcher
-    entries: Ints
-    is_listed: Ints
-    count: int
 
     def __init__(self, queues: Queues) -> None:
         n = len(queues.backlog)
-        super().__init__(others=queues.watcher, entries=np.arange(n), is_listed=np.ones(n), count=n)
-        queues.watcher = self
+        self.entries, self.is_listed, self.count = np.arange(n), np.ones(n, np.int64), n
+        self.others, queues.watcher = queues.watcher, self
 
     def touch(self, queue: int, place: int) -> None:
         self.add(queue)
@@ -32,16 +29,6 @@ class Touched(Watcher):
         for entry in range(len(self.entries)):
             self.add(entry)
         self.others.touch_all()
-
-    def add(self, entry: int) -> None:
-        if not self.is_listed[entry]:
-            self.is_listed[entry], self.entries[self.count] = 1, entry
-            self.count += 1
-
-    def take(self) -> int:
-        self.count -= 1
-        self.is_listed[self.entries[self.count]] = 0
-        return self.entries[self.count]
 
 
 class TouchedPlaces(Touched):

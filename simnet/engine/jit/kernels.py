@@ -20,16 +20,15 @@ from simnet.common.garbage import uncollected
 from simnet.engine.jit.cache import KernelFile
 from simnet.engine.jit.fingerprint import fingerprint
 from simnet.engine.jit.pieces import set_environments
-from simnet.engine.jit.states import StateType, pointer_cast, type_of
-from simnet.engine.records.record import State
+from simnet.engine.jit.states import StateType, pointer_cast
 
 state_at: Any = None
 """Bound anew for each kernel. It is a global because numba will not cache a closure over a function."""
 
 
-def kernel_for(like: State | StateType) -> Callable[[int], None]:
-    """A function of the address of any state that is built like this one, or is of this type."""
-    return _dispatcher(type_of(like) if isinstance(like, State) else like).get_overload((numba.int64,))
+def kernel_for(kind: StateType) -> Callable[[int], None]:
+    """A function of the address of any state of this type."""
+    return _dispatcher(kind).get_overload((numba.int64,))
 
 
 def _enter(address: int) -> None:

@@ -24,8 +24,9 @@ from simnet.engine.models.network import (
     end_trip,
 )
 from simnet.engine.records.calendar import Calendar
+from simnet.engine.records.pending import Pending
 from simnet.engine.records.primitives import rarely
-from simnet.engine.records.record import State, extend, state
+from simnet.engine.records.record import State, state
 from simnet.engine.state.arrivals import INJECTED, ROUTED
 from simnet.engine.state.clock import SAME_TIME
 from simnet.engine.state.journal import DEPARTURE, HOP
@@ -39,9 +40,7 @@ class Agenda(State):
 
     calendar: Calendar
     lag: Floats
-    due: Ints
-    due_count: int
-    is_due: Ints
+    due: Pending
 
 
 @state
@@ -80,9 +79,8 @@ class PacketStation(Continuous):
         if service.wake != agenda.calendar.get(self.number):
             agenda.calendar.set(self.number, service.wake)
         agenda.lag[self.number] = service.wake_lag
-        if service.undecided and not agenda.is_due[self.number]:
-            agenda.is_due[self.number], agenda.due[agenda.due_count] = 1, self.number
-            agenda.due_count += 1
+        if service.undecided:
+            agenda.due.add(self.number)
         return NONE
 
     def welcome(self, job: int) -> None:
@@ -141,11 +139,8 @@ class ContinuousNetwork(NetworkModel):
             self._end_step()
 
     def _decide(self) -> None:
-        agenda = self.agenda
-        while agenda.due_count:
-            agenda.due_count -= 1
-            agenda.is_due[agenda.due[agenda.due_count]] = 0
-            self.visit(agenda.due[agenda.due_count], DECIDE, NONE, NONE, NOTHING)
+        while self.agenda.due.count:
+            self.visit(self.agenda.due.take(), DECIDE, NONE, NONE, NOTHING)
 
     def _arrive(self, is_moving: bool) -> None:
         """A trip that has no time of entry begins here."""
@@ -185,8 +180,7 @@ class ContinuousNetwork(NetworkModel):
 
     def connect(self, config: Config) -> None:
         count = len(self._stations)
-        self.agenda = Agenda(calendar=Calendar(count))
-        extend(self.agenda, count, lag=0, due=0, is_due=0)
+        self.agenda = Agenda(calendar=Calendar(count), lag=np.zeros(count), due=Pending(count))
         home = {name: number for number, one in enumerate(self._configs) for name in one.queues}
         rules = {type(one.service_rule): one.service_rule for one in self._configs}
         sees = {

@@ -7,6 +7,7 @@ import numpy as np
 from simnet.common.arrays import Floats, Ints
 from simnet.engine.policy import Policy
 from simnet.engine.records.calendar import Calendar
+from simnet.engine.records.pending import Pending
 from simnet.engine.records.record import State, extend, state
 from simnet.engine.servers.contract import Departures, EventService
 from simnet.engine.state.heap import Heaps
@@ -34,17 +35,15 @@ class Waiting(State):
     """Of each pool."""
     stride: int
     """A queue's pool is this times its number."""
-    due: Ints
-    """Its first `due_count` entries are the pools that must decide."""
-    due_count: int
-    is_due: Ints
+    due: Pending
+    """The pools that must decide."""
 
     def __init__(self, policy: Policy, pools: int) -> None:
         jobs = policy.node.jobs
         super().__init__(
             policy=policy, heaps=jobs.extra("waiting", lambda: Heaps(jobs=jobs)), stride=int(pools > 1)
         )
-        extend(self, pools, best=NONE, due=0, is_due=0)
+        self.best, self.due = np.full(pools, NONE), Pending(pools)
 
     def score(self, job: int) -> float:
         return -self.heaps.key[job]
@@ -74,16 +73,6 @@ class Waiting(State):
                 if place[job] == NONE:
                     self.add(queue, job)
                 job = jobs.behind[job]
-
-    def call(self, pool: int) -> None:
-        if not self.is_due[pool]:
-            self.is_due[pool], self.due[self.due_count] = 1, pool
-            self.due_count += 1
-
-    def next_due(self) -> int:
-        self.due_count -= 1
-        self.is_due[self.due[self.due_count]] = 0
-        return self.due[self.due_count]
 
 
 @state
@@ -152,7 +141,7 @@ class RankedJobs(Seats):
 
     def receive(self, queue: int, job: int) -> None:
         self.waiting.add(queue, job)
-        self.waiting.call(queue * self.waiting.stride)
+        self.waiting.due.add(queue * self.waiting.stride)
         self.undecided = True
 
     def complete(self, model: Departures) -> None:
@@ -181,13 +170,13 @@ class RankedJobs(Seats):
                     self.seat(pool, queue, job, speed)
         for pool in range(len(self.free_count)):
             self.waiting.rescore(pool, self.places.of)
-            self.waiting.call(pool)
+            self.waiting.due.add(pool)
         self.undecided = True
 
     def decide(self) -> None:
         waiting = self.waiting
-        while waiting.due_count:
-            pool = waiting.next_due()
+        while waiting.due.count:
+            pool = waiting.due.take()
             if self.scores_age and (self.free_count[pool] or self.preempts):
                 waiting.rescore(pool, self.places.of)
             # At most one change for each server, even if the rule's scores are random.
@@ -219,4 +208,4 @@ class RankedJobs(Seats):
 
     def _free(self, pool: int, server: int) -> None:
         self.unseat(pool, server)
-        self.waiting.call(pool)
+        self.waiting.due.add(pool)

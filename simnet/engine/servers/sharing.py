@@ -112,7 +112,7 @@ class SharingJobs(EventService):
     def receive(self, queue: int, job: int) -> None:
         self.tiers.attained[job] = 0.0
         self.waiting.add(queue, job)
-        self.waiting.call(queue * self.waiting.stride)
+        self.waiting.due.add(queue * self.waiting.stride)
         self.undecided = True
 
     def complete(self, model: Departures) -> None:
@@ -150,8 +150,8 @@ class SharingJobs(EventService):
             self.waiting.rescore(pool, self.places.of)
 
     def decide(self) -> None:
-        while self.waiting.due_count:
-            pool = self.waiting.next_due()
+        while self.waiting.due.count:
+            pool = self.waiting.due.take()
             self._advance(pool, self._elapsed(pool))
             while self.waiting.best[pool] != NONE and self._admit(pool, self.waiting.best[pool]):
                 pass
@@ -171,7 +171,7 @@ class SharingJobs(EventService):
         """Bring the pool up to date, and stop it until it has decided anew."""
         self._advance(pool, elapsed)
         self._wake_after(pool, math.inf)
-        self.waiting.call(pool)
+        self.waiting.due.add(pool)
         self.undecided = True
 
     def _admit(self, pool: int, job: int) -> bool:

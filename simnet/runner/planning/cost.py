@@ -4,9 +4,9 @@ from simnet.config.run import Run
 from simnet.config.schema import Config, Group
 from simnet.plugins.sizes import typical, typical_job
 from simnet.plugins.source import Source
+from simnet.runner.replication import QUEUES_PER_EVENT
 from simnet.theory.networks.traffic import pace
 
-_QUEUES_PER_EVENT = 6
 _SPANS = {"years": 525_960, "days": 1440, "hours": 60, "minutes": 1}
 """In minutes. The default budget takes about one."""
 
@@ -18,7 +18,7 @@ def events_per_time(config: Config) -> float:
         trips, visits = rates
         arrivals = visits if config.has_packets else arrivals * visits / trips
     if not config.has_packets:
-        slot = max(len(config.servers), 1) + config.n / _QUEUES_PER_EVENT
+        slot = max(len(config.servers), 1) + config.n / QUEUES_PER_EVENT
         return arrivals + config.server.carriers() * slot / config.slot
     saturated = [service_rate(group, config) for group in config.queues.values() if group.saturated]
     return 2 * arrivals + max(saturated, default=0.0)
