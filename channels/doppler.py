@@ -5,8 +5,9 @@ function of time alone, and it is Gaussian at every instant, which a sum of sinu
 
 From one sample of the noise to the next the gain is a polynomial in time, with a filter for each term
 (Farrow's structure). The filters run over a block of samples, and the polynomial over a run of slots, in
-vector instructions. Each lane has a sum of its own, so nothing rounds otherwise than in Python. For those
-instructions a loop needs a fixed length, and a check of its arrays' lengths in the same function.
+vector instructions. Single precision doubles their lanes, and errs far less than the polynomial does. Each
+lane has a sum of its own, so nothing rounds otherwise than in Python. For those instructions a loop needs a
+fixed length, and a check of its arrays' lengths in the same function.
 """
 
 import math
@@ -27,25 +28,33 @@ BLOCK = 16
 RUN = 64
 # J0 falls too slowly for a short filter, so it is tapered by a Gaussian this many cycles wide.
 _TAPER = 6.0
-_ANGLES = 256
-"""That a sample of noise can have. Below this order, its moments are a Gaussian's."""
-_TAPS_AT_ONCE, _AT_ONCE = 8, 16
+_ANGLE_BITS = 8
+"""Of a sample of noise. Below order 256, its moments are a Gaussian's."""
+_PAIRS_AT_ONCE, _AT_ONCE = 4, 16
 MOST_STEPS = 64
 
 TABLE_AT = 6
 """Where the table begins within the channel's. It has the slot, the samples in a unit of time and the
-length of the steps; then the filters, the angles, and (threshold, rate) for each step."""
-_SLOT, _SPEED, _STEP_CELLS, _FILTERS_AT = range(4)
-_ANGLES_AT = _FILTERS_AT + TERMS * TAPS
-_STEPS_AT = _ANGLES_AT + 2 * _ANGLES
+length of the steps; then the constants; then (threshold, rate) for each step."""
+_SLOT, _SPEED, _STEP_CELLS, _CONSTANTS_AT = range(4)
+# The constants and the work are in single precision, two to a cell. A complex number takes two of those.
+# The constants are the first half of the taps, and then the angles.
+_ANGLES_AT = TERMS * TAPS // 2
+_CONSTANTS = _ANGLES_AT + (2 << _ANGLE_BITS)
+_STEPS_AT = _CONSTANTS_AT + _CONSTANTS // 2
+# The work is each filter's output over the block, the noise, and the run's phases and powers.
+_ROW = 2 * BLOCK
+_NOISE_AT = TERMS * _ROW
+_PHASES_AT = _NOISE_AT + _ROW + 2 * TAPS
+_POWERS_AT = _PHASES_AT + RUN + _AT_ONCE
+_WORK = _POWERS_AT + RUN + _AT_ONCE
 # The memory has the mean SNR, the run's first step and its length, and the sample after the block; then the
-# run's rates and SNRs, each filter's output over the block, and the noise. A complex number takes two cells.
+# run's rates and SNRs, and the work.
 _MEAN, _START, _COUNT, _END, _RATES_AT = range(5)
-_ROW, _SNRS_AT = 2 * BLOCK, _RATES_AT + RUN
-_TERMS_AT = _SNRS_AT + RUN + _AT_ONCE
-_NOISE_AT = _TERMS_AT + TERMS * _ROW
-MEMORY = _NOISE_AT + _ROW + 2 * TAPS
+_SNRS_AT, _WORK_AT = _RATES_AT + RUN, _RATES_AT + 2 * RUN
+MEMORY = _WORK_AT + _WORK // 2
 
+Terms = tuple[float, ...]
 ToRates = Callable[[np.ndarray, np.ndarray, int], None]
 """Given the channel's table and a user's memory, finds the rates at so many of the run's SNRs."""
 
@@ -65,18 +74,22 @@ def tapered_taps(phases: int) -> np.ndarray:
 
 @cache
 def filters() -> np.ndarray:
-    """A row of taps for each power of the time since the last sample, from the highest down."""
-    return np.polyfit(np.linspace(0, 1, 17), tapered_taps(16), TERMS - 1)
+    """A row of taps for each power of the phase, from the highest down.
+
+    The phase is the time since the last sample, less a half. So each row is symmetric or antisymmetric.
+    """
+    return np.polyfit(np.linspace(-0.5, 0.5, 17), tapered_taps(16), TERMS - 1)
 
 
 def filter_table(shift: float, slot: float, steps: Steps | None) -> np.ndarray:
     """With the steps of a rate map, for `through_steps`."""
     speed = shift * SAMPLES_PER_CYCLE
-    angles = np.exp(2j * np.pi * np.arange(_ANGLES) / _ANGLES).view(float)
+    angles = np.exp(2j * np.pi * np.arange(1 << _ANGLE_BITS) / (1 << _ANGLE_BITS)).view(float)
+    constants = np.append(filters()[:, : TAPS // 2].T, angles).astype(np.float32)
     pairs = np.column_stack([np.append(0, steps.thresholds), steps.rates]).ravel() if steps else np.empty(0)
     unreached = np.full(-len(pairs) % (2 * _AT_ONCE), np.inf)
     head = [slot, speed, len(pairs)]
-    return np.concatenate([head, filters().ravel(), angles, pairs, unreached])
+    return np.concatenate([head, constants.view(float), pairs, unreached])
 
 
 @cache
@@ -147,59 +160,80 @@ def part_of(array: np.ndarray, start: int, length: int) -> np.ndarray:
 
 def find_snrs(table: np.ndarray, memory: np.ndarray, key: int, step: float, slot: float, count: int) -> None:
     """Of so many slots from this step on. Each turn does some too many, which the next one writes over."""
-    speed, mean, done = table[_SPEED], memory[_MEAN], 0
+    speed, mean, count, done = table[_SPEED], memory[_MEAN], min(count, RUN), 0
+    constants = part_of(table[_CONSTANTS_AT:].view(np.float32), 0, _CONSTANTS)
+    work = part_of(memory[_WORK_AT:].view(np.float32), 0, _WORK)
+    for k in range(count):
+        time = (step + k) * slot * speed
+        work[_PHASES_AT + k] = time - int(time) - 0.5
     while done < count:
         sample = int((step + done) * slot * speed)
-        if memory[_END] != (sample & -BLOCK) + BLOCK:
-            draw_noise(table, memory, key, sample & -BLOCK)
-            run_filters(table, memory)
-        cell = _TERMS_AT + 2 * (sample & (BLOCK - 1))
-        real, imaginary = terms_at(memory, cell), terms_at(memory, cell + 1)
-        snrs, valid = part_of(memory, _SNRS_AT + (done & (RUN - 1)), _AT_ONCE), 0
-        for k in range(_AT_ONCE):
-            since = (step + done + k) * slot * speed - sample
-            x, y = polynomial(real, since), polynomial(imaginary, since)
-            snrs[k] = mean * (x * x + y * y)
-            valid += since < 1
-        done += max(valid, 1)
+        first, cell, place = sample & -BLOCK, 2 * (sample & (BLOCK - 1)), done & (RUN - 1)
+        if memory[_END] != first + BLOCK:
+            draw_noise(constants, work, key, first, memory[_END] == first > 0)
+            run_filters(constants, work)
+            memory[_END] = first + BLOCK
+        real, imaginary = terms_at(work, cell), terms_at(work, cell + 1)
+        find_powers(real, imaginary, work[_PHASES_AT + place :], work[_POWERS_AT + place :])
+        # Branches, so that the next turn need not wait for this one.
+        if (step + (done + _AT_ONCE - 1)) * slot * speed - sample < 1:
+            done += _AT_ONCE
+        else:
+            done += 1
+            while (step + done) * slot * speed - sample < 1:
+                done += 1
+    for k in range(count):
+        memory[_SNRS_AT + k] = mean * work[_POWERS_AT + k]
 
 
-def terms_at(memory: np.ndarray, cell: int) -> tuple[float, ...]:
-    a, b, c = memory[cell], memory[cell + _ROW], memory[cell + 2 * _ROW]
-    return a, b, c, memory[cell + 3 * _ROW], memory[cell + 4 * _ROW], memory[cell + 5 * _ROW]
+def terms_at(work: np.ndarray, cell: int) -> Terms:
+    a, b, c = work[cell], work[cell + _ROW], work[cell + 2 * _ROW]
+    return a, b, c, work[cell + 3 * _ROW], work[cell + 4 * _ROW], work[cell + 5 * _ROW]
 
 
-def polynomial(terms: tuple[float, ...], x: float) -> float:
+def find_powers(real: Terms, imaginary: Terms, phases: np.ndarray, powers: np.ndarray) -> None:
+    if len(phases) < _AT_ONCE or len(powers) < _AT_ONCE:
+        raise IndexError("the array is too short")
+    for k in range(_AT_ONCE):
+        x, y = polynomial(real, phases[k]), polynomial(imaginary, phases[k])
+        powers[k] = x * x + y * y
+
+
+def polynomial(terms: Terms, x: float) -> float:
     return ((((terms[0] * x + terms[1]) * x + terms[2]) * x + terms[3]) * x + terms[4]) * x + terms[5]
 
 
-def draw_noise(table: np.ndarray, memory: np.ndarray, key: int, first: int) -> None:
-    """Hold the samples from number `first` on. After the block before, most are there already."""
-    kept = TAPS if memory[_END] == first > 0 else 0
-    for cell in range(_NOISE_AT, _NOISE_AT + 2 * kept):
-        memory[cell] = memory[cell + _ROW]
-    for k in range(kept, TAPS + BLOCK):
-        draw, angle = divmod(simnet.subkey(key, first + k), _ANGLES)
-        radius = math.sqrt(-math.log(1 - draw * (_ANGLES * 2.0**-53)))
-        memory[_NOISE_AT + 2 * k] = radius * table[_ANGLES_AT + 2 * angle]
-        memory[_NOISE_AT + 2 * k + 1] = radius * table[_ANGLES_AT + 2 * angle + 1]
-    memory[_END] = first + BLOCK
+def draw_noise(constants: np.ndarray, work: np.ndarray, key: int, first: int, follows: bool) -> None:
+    """Hold the samples from number `first` on. If it `follows` the block before, most are there already."""
+    if follows:
+        for cell in range(_NOISE_AT, _NOISE_AT + 2 * TAPS):
+            work[cell] = work[cell + _ROW]
+    for k in range(TAPS if follows else 0, TAPS + BLOCK):
+        draw, angle = divmod(simnet.subkey(key, first + k), 1 << _ANGLE_BITS)
+        radius = np.float32(math.sqrt(-math.log(1 - draw * 2.0 ** (_ANGLE_BITS - 53))))
+        work[_NOISE_AT + 2 * k] = radius * constants[_ANGLES_AT + 2 * angle]
+        work[_NOISE_AT + 2 * k + 1] = radius * constants[_ANGLES_AT + 2 * angle + 1]
 
 
-def run_filters(table: np.ndarray, memory: np.ndarray) -> None:
-    for cell in range(_TERMS_AT, _NOISE_AT):
-        memory[cell] = 0.0
-    for term in range(TERMS):
-        for tap in range(0, TAPS, _TAPS_AT_ONCE):
-            taps, noise = table[_FILTERS_AT + term * TAPS + tap :], memory[_NOISE_AT + 2 * tap :]
-            add_taps(taps, noise, memory[_TERMS_AT + term * _ROW :])
+def run_filters(constants: np.ndarray, work: np.ndarray) -> None:
+    for cell in range(_NOISE_AT):
+        work[cell] = 0.0
+    for tap in range(0, TAPS // 2, _PAIRS_AT_ONCE):
+        early, late = _NOISE_AT + 2 * tap, _NOISE_AT + 2 * (TAPS - _PAIRS_AT_ONCE - tap)
+        add_taps(constants[TERMS * tap :], work[early:], work[late:], work)
 
 
-def add_taps(taps: np.ndarray, noise: np.ndarray, output: np.ndarray) -> None:
-    if len(taps) < _TAPS_AT_ONCE or len(noise) < _ROW + 2 * _TAPS_AT_ONCE or len(output) < _ROW:
+def add_taps(taps: np.ndarray, early: np.ndarray, late: np.ndarray, work: np.ndarray) -> None:
+    """Two samples that lie as far from the middle share their taps, but for the sign in the odd powers."""
+    taps_used, reach = TERMS * _PAIRS_AT_ONCE, _ROW + 2 * _PAIRS_AT_ONCE
+    if len(taps) < taps_used or len(early) < reach or len(late) < reach or len(work) < _NOISE_AT:
         raise IndexError("the array is too short")
     for cell in range(_ROW):
-        total = output[cell]
-        for tap in range(_TAPS_AT_ONCE):
-            total += taps[tap] * noise[cell + 2 * tap]
-        output[cell] = total
+        a, b, c, d, e, f = terms_at(work, cell)
+        for pair in range(_PAIRS_AT_ONCE):
+            x, y, at = early[cell + 2 * pair], late[cell + 2 * (_PAIRS_AT_ONCE - 1 - pair)], TERMS * pair
+            odd, even = x - y, x + y
+            a, c, e = a + taps[at] * odd, c + taps[at + 2] * odd, e + taps[at + 4] * odd
+            b, d, f = b + taps[at + 1] * even, d + taps[at + 3] * even, f + taps[at + 5] * even
+        work[cell], work[cell + _ROW], work[cell + 2 * _ROW] = a, b, c
+        work[cell + 3 * _ROW], work[cell + 4 * _ROW], work[cell + 5 * _ROW] = d, e, f

@@ -120,7 +120,7 @@ def test_doppler_fading_is_exponential_with_clarkes_autocorrelation():
 
 
 def test_the_doppler_filter_has_the_documented_accuracy():
-    bank, samples = np.vander(np.arange(256) / 256, doppler.TERMS) @ doppler.filters(), np.arange(40)
+    bank, samples = np.vander(np.arange(256) / 256 - 0.5, doppler.TERMS) @ doppler.filters(), np.arange(40)
     assert (bank**2).sum(axis=1) == pytest.approx(1, abs=1e-4)
     for phase in (0, 77, 200):
         correlation = np.array([bank[0][k:] @ bank[phase][: bank.shape[1] - k] for k in samples])
@@ -223,7 +223,7 @@ def test_every_kind_of_channel_compiles_and_gives_the_same_results():
     }
     compiled, plain = (simnet.run(config, jobs=1, compile=flag) for flag in (True, False))
     assert compiled.points[0].compiled
-    assert [row.estimate for row in compiled.rows] == pytest.approx([row.estimate for row in plain.rows])
+    assert [row.estimate for row in compiled.rows] == [row.estimate for row in plain.rows]
 
 
 @pytest.mark.parametrize(
