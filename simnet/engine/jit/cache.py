@@ -44,6 +44,7 @@ class KernelFile(NullCache):
             checksum, pickled = contents[:_CHECKSUM_BYTES], contents[_CHECKSUM_BYTES:]
             if checksum == self._checksum(pickled):
                 return CompileResult._rebuild(context, *pickle.loads(pickled))
+        _import_array_functions()
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
@@ -66,3 +67,14 @@ def _define_symbols(context: Any) -> None:
     rtsys.initialize(context)
     import_module("numba.cpython.hashing")
     entrypoints.init_all()
+
+
+def _import_array_functions() -> None:
+    """For the compiler. It would import SciPy's BLAS only to learn that it is there, which takes long."""
+    from numba.np import linalg
+
+    check, linalg.ensure_blas = linalg.ensure_blas, lambda: None
+    try:
+        import_module("numba.np.arraymath")
+    finally:
+        linalg.ensure_blas = check

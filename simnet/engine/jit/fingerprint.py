@@ -81,7 +81,7 @@ def is_engine(function: FunctionType) -> bool:
 
 def _is_fixed(function: FunctionType) -> bool:
     """The engine's own functions cannot change while a process runs, unless they wrap a plugin."""
-    return is_engine(function) and not function.__closure__
+    return is_engine(function) and function.__code__.co_freevars in ((), ("__class__",))
 
 
 @cache

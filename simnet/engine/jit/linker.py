@@ -18,7 +18,7 @@ from simnet.engine.jit.fingerprint import (
     names_in,
     own_function,
 )
-from simnet.engine.jit.native import TWINS
+from simnet.engine.jit.native import ENGINE_BUILTINS, TWINS
 from simnet.engine.jit.pieces import PieceCompiler
 
 _INLINED = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
@@ -47,7 +47,11 @@ def link(function: FunctionType, is_method: bool = False) -> Any:
 
 def _copy(function: FunctionType, digest: str) -> FunctionType:
     cells = tuple(CellType() for _ in function.__closure__ or ())
-    scope = {"__name__": __name__, "__builtins__": builtins}
+    scope = {
+        "__name__": __name__,
+        "__builtins__": builtins,
+        **(ENGINE_BUILTINS if is_engine(function) else {}),
+    }
     copy = FunctionType(function.__code__, scope, function.__name__, function.__defaults__, cells)
     copy.__kwdefaults__ = function.__kwdefaults__
     # Symbols are named after this, and kernels cached by different processes must not share one.

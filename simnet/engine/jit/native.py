@@ -131,6 +131,24 @@ def _pick(typing: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
     return number(types.boolean, number, number), generate
 
 
+def _extreme(beats: Any) -> Any:
+    @intrinsic
+    def extreme(typing: Any, *values: Any) -> Any:
+        number = typing.unify_types(*map(types.unliteral, values))
+
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            given = zip(cgutils.unpack_tuple(builder, arguments[0]), signature.args[0], strict=True)
+            best, *others = (context.cast(builder, value, kind, number) for value, kind in given)
+            compare = context.get_function(beats, types.boolean(number, number))
+            for other in others:
+                best = builder.select(compare(builder, (other, best)), other, best)
+            return best
+
+        return number(types.StarArgTuple.from_types(values)), generate
+
+    return extreme
+
+
 @intrinsic
 def _prefetch(typing: Any, column: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -183,3 +201,5 @@ TWINS: dict[Any, Any] = {
     primitives.window: _array_maker(readonly=False),
     primitives.frozen: _array_maker(readonly=True),
 }
+ENGINE_BUILTINS = {"min": _extreme(operator.lt), "max": _extreme(operator.gt), "int": _cast_to(types.int64)}
+"""For numbers only. numba's own are compiled to machine code apart, for each mix of types."""

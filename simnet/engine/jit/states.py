@@ -1,7 +1,7 @@
 """Teaches numba to read a `State` through a pointer, and to call its methods."""
 
 import ctypes
-from functools import cache
+from functools import cache, lru_cache
 from types import FunctionType
 from typing import Any
 
@@ -121,6 +121,7 @@ def pointer_cast(state_type: StateType) -> Any:
     return state_at
 
 
+@lru_cache(maxsize=256)
 def _methods(cls: type[State]) -> dict[str, FunctionType]:
     """With the getters of its properties."""
     own = [base for base in reversed(cls.__mro__) if issubclass(base, State)]

@@ -31,7 +31,7 @@ class Slotted(Slots):
         self.take_changes()
         while self.loading or (self.may_step() and self.begin_slot()):
             self.service.begin_slot()
-            self._gather_arrivals()
+            self._gather_arrivals(self._route())
             self.end_slot()
             self.node.clock.now += not self.loading
             self.loading = False
@@ -40,13 +40,11 @@ class Slotted(Slots):
         node = self.node
         if node.queues.active_count and not self.loading:
             self.service.serve(self)
-            if rarely(self.has_deadlines):
-                self._expire()
+            self.expire()
         for k in range(self.touched_count):
             self._keep_unserved(self.touched[k])
         self.touched_count = 0
-        if rarely(len(node.meters.age_bands.limits) > 0) and not self.loading:
-            self._record_ages()
+        self.record_ages()
 
     def pass_on(self, queue: int, job: int, work: float) -> int:
         """This work of a job, or of no job yet, has been served. Gives the kind of its exit."""
@@ -58,12 +56,14 @@ class Slotted(Slots):
     def expires_in_order(self) -> bool:
         return True
 
-    def _gather_arrivals(self) -> None:
+    def _route(self) -> int:
         """A router is asked once, before anything has arrived, and takes all of the slot's common traffic."""
+        if self.arrivals.next_time <= self.node.clock.now and not self.loading:
+            return self.router.route()
+        return NONE
+
+    def _gather_arrivals(self, target: int) -> None:
         node, arrivals = self.node, self.arrivals
-        target = NONE
-        if arrivals.next_time <= node.clock.now and not self.loading:
-            target = self.router.route()
         while arrivals.next_time <= node.clock.now and (arrivals.next_feed == INJECTED or not self.loading):
             queue, size, injected = arrivals.take()
             self.offer(target if queue == ROUTED else queue, size, injected)
@@ -134,6 +134,10 @@ class Slotted(Slots):
         node.meters.serve(node.first + queue, group, served)
         return served
 
+    def expire(self) -> None:
+        if rarely(self.has_deadlines):
+            self._expire()
+
     def _expire(self) -> None:
         """Remove the work that the next slot would serve too late. It makes room for this slot's."""
         node, queues, jobs, now = self.node, self.node.queues, self.node.jobs, self.node.clock.now
@@ -185,18 +189,27 @@ class Slotted(Slots):
         node.meters.change(node.first + queue, group, change, backlog, node.clock.now)
         queues.set_backlog(queue, backlog)
 
-    def _record_ages(self) -> None:
+    def record_ages(self) -> None:
         """Count each queue by the age, in slots, of the oldest work left at the end of this slot.
 
         That age has the law of the virtual delay: the whole slots that pass before the work ahead of an
         arrival at the start of a slot is gone.
         """
         node, queues = self.node, self.node.queues
+        if not rarely(len(node.meters.age_bands.limits) > 0) or self.loading:
+            return
         for k in range(queues.active_count):
             queue = queues.active[k]
             if queues.head[queue] != NONE:
                 age = node.clock.now - node.jobs.born[queues.head[queue]]
                 node.meters.age_bands.add(queues.group[queue], age, 1.0)
+
+    @classmethod
+    def of(cls, config: Config, compiled: bool) -> "Slotted":
+        has_deadlines = any(group.deadline is not None for group in config.queues.values())
+        if cls is Slotted and not (has_deadlines or config.measure.virtual_delay_tail):
+            return Ageless.of(config, compiled)
+        return super().of(config, compiled)
 
     def resize_own(self, n: int) -> None:
         super().resize_own(n)
@@ -205,3 +218,13 @@ class Slotted(Slots):
 
     def initial_jobs(self, config: Config, group: Group) -> tuple[int, float | None]:
         return int(group.saturated or group.initial > 0), group.initial or 1.0
+
+
+class Ageless(Slotted):
+    """Neither a deadline nor a metric needs the age of waiting work. Without that code it compiles sooner."""
+
+    def expire(self) -> None:
+        pass
+
+    def record_ages(self) -> None:
+        pass
