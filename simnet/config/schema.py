@@ -295,12 +295,15 @@ class Config(Spec):
         arriving = (typical_job(source, count, self.slot, self.model) for source, count in feeds if source)
         return [*(typical(group.size) for group in groups if group.size), *filter(None, arriving)]
 
+    @remembered
+    def _rates_while_on(self) -> list[float]:
+        return [rate for group in self.queues.values() if (rate := _rate_while_on(group.channel)) > 0]
+
     def transmission_time(self, longest: bool = False) -> float:
         """Of the smallest mean job on the best channel while it is on, or of the largest on the worst."""
         if self.servers:
             return self._network_transmission_time(longest)
-        sizes = self._typical_sizes()
-        rates = [rate for group in self.queues.values() if (rate := _rate_while_on(group.channel)) > 0]
+        sizes, rates = self._typical_sizes(), self._rates_while_on()
         if longest:
             return max(sizes, default=1.0) / (self.server.speed() * min(rates, default=1.0))
         return min(sizes, default=1.0) / (self.server.speed() * max(rates, default=1.0))

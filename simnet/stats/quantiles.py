@@ -1,6 +1,5 @@
 """Quantiles of delay, from the replications' histograms pooled into one."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -51,29 +50,27 @@ class Histograms:
         found = self._bin(p)
         amounts = (self._amounts * (self._bins <= found), self._amounts)
         share = ratio_estimate(np.stack([np.bincount(self._owners, a, self._count) for a in amounts], axis=1))
-        value = self._delays(found)[1]
+        value = float(self._delays(found)[1])
         if share is None or (half := share.half_width(confidence)) is None:
             return Quantile(value, None, 1)
         least, most = odds_interval(p, half, half)
-        low, high = self._delays(self._bin(least))[0], self._delays(self._bin(most))[2]
+        low, high = float(self._delays(self._bin(least))[0]), float(self._delays(self._bin(most))[2])
         error = max(value - low, high - value) / t_quantile(confidence, share.replications - 1)
         return Quantile(value, error, share.replications, bounds=(low, high))
 
     def pooled(self) -> tuple[Floats, Floats]:
         """The greatest delay of each bin that is in use, in order, and the amount in it."""
         bins, which = np.unique(self._bins, return_inverse=True)
-        delays, merged = np.unique([self._delays(int(one))[2] for one in bins], return_inverse=True)
+        delays, merged = np.unique(self._delays(bins)[2], return_inverse=True)
         return delays, np.bincount(merged[which], self._amounts, len(delays)).astype(float)
 
     def _bin(self, p: float) -> int:
         return int(self._below.searchsorted(max(p, 1e-12) * self._below[-1]))
 
-    def _delays(self, histogram_bin: int) -> tuple[float, float, float]:
+    def _delays(self, bins: Ints | int) -> Floats:
         """The least, middle and greatest delay in a bin. Its edges are floats cut to their top bits."""
-        if histogram_bin == 0:
-            return 0.0, 0.0, 0.0
-        low, high = ((histogram_bin + FIRST_BIN + np.arange(2)) << BIN_SHIFT).view(np.float64).tolist()
-        if not self._is_whole:
-            return low * self._unit, (low + high) / 2 * self._unit, high * self._unit
-        first, middle, last = math.floor(low), math.floor((low + high) / 2), math.ceil(high) - 1
-        return first * self._unit, middle * self._unit, last * self._unit
+        low, high = (np.add.outer(FIRST_BIN + np.arange(2), bins) << BIN_SHIFT).view(np.float64)
+        delays = low, (low + high) / 2, high
+        if self._is_whole:
+            delays = np.floor(low), np.floor(delays[1]), np.ceil(high) - 1
+        return np.where(np.equal(bins, 0), 0.0, np.multiply(delays, self._unit))

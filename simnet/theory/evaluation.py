@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from simnet.common.memory import remembered
 from simnet.common.tallies import ALL, MOST_USERS_LISTED, Key
 from simnet.config.schema import FEATURES, Config
 from simnet.errors import PluginError
@@ -49,6 +50,7 @@ class Forecast:
     stability: Stability | None = None
     cautions: list[str] = field(default_factory=list)
 
+    @remembered
     def by_key(self) -> dict[Key, list[tuple[Evaluated, float]]]:
         found: dict[Key, list[tuple[Evaluated, float]]] = {}
         for prediction in self.predictions:

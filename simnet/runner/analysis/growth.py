@@ -65,7 +65,7 @@ def judge_growth(seen: Observed, earlier: Growth | None = None) -> Growth:
     growing = (steady | adrift | earlier.growing) - unstable
     causes = (unstable | growing) - {ALL} or (set(seen.groups) if unstable else set())
     others = set(seen.config.queues) - unstable - growing
-    dependent = {name for name in others for cause in causes if _depends(seen, name, cause, bool(proved))}
+    dependent = _dependent(seen, others, causes, bool(proved)) if causes else ()
     return Growth(frozenset(unstable), frozenset(growing), frozenset(dependent))
 
 
@@ -148,15 +148,16 @@ def can_win_service(seen: Observed) -> bool:
     return not (is_alone or structure.is_blind_to_backlog(config))
 
 
-def _depends(seen: Observed, name: str, cause: str, is_proved: bool) -> bool:
-    """Whether the group's service may change as the backlog of `cause` goes on growing."""
-    config, group = seen.config, seen.config.queues[name]
-    if name == cause:
-        return not seen.is_known_stable(name)
-    if structure.outranks(config, name, cause) or not can_win_service(seen):
-        return False
-    # To be proved stable in an unstable system it needs a safe share, unless it is merely bounded.
-    return shapes.is_bounded(config, group) or not (is_proved and seen.is_known_stable(name))
+def _dependent(seen: Observed, names: set[str], causes: set[str], is_proved: bool) -> Iterator[str]:
+    """The groups whose service may change as the backlogs of `causes` go on growing."""
+    config, can_lose = seen.config, can_win_service(seen)
+    for name in names:
+        is_stable, rivals = seen.is_known_stable(name), (cause for cause in causes if cause != name)
+        has_rival = can_lose and not all(structure.outranks(config, name, rival) for rival in rivals)
+        # To be proved stable in an unstable system it needs a safe share, unless it is merely bounded.
+        is_safe = is_proved and is_stable and not shapes.is_bounded(config, config.queues[name])
+        if (has_rival and not is_safe) or (name in causes and not is_stable):
+            yield name
 
 
 def growth_warnings(seen: Observed, growth: Growth) -> Iterator[str]:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from simnet.common.memory import remembered
 from simnet.common.tallies import ALL, Key
 from simnet.config.schema import Config
 from simnet.plugins.distribution import Distribution
@@ -93,7 +94,7 @@ def _lacking(seen: Observed, owner: str) -> Iterator[tuple[str, str]]:
             else:
                 yield from ((name, ALL) for name in _exposed(config, owner))
         elif highest_order > 1 and not (only_lost or passes) and not can_stand_for(law, 2, draws, largest):
-            yield from ((name, "means") for name in _exposed(config, owner) if _waits(config, name))
+            yield from ((name, "means") for name in _waiting(config).intersection(_exposed(config, owner)))
 
 
 def _lacking_on_the_way(seen: Observed, owner: str) -> Iterator[tuple[str, str]]:
@@ -105,7 +106,7 @@ def _lacking_on_the_way(seen: Observed, owner: str) -> Iterator[tuple[str, str]]
     if not can_stand_for(size, 1, draws, math.inf):
         yield from ((name, ALL) for name in config.queues)
     elif not can_stand_for(size, 2, draws, math.inf):
-        yield from ((name, "means") for name in config.queues if _waits(config, name))
+        yield from ((name, "means") for name in _waiting(config))
 
 
 def _draws(seen: Observed, owner: str, source: Source) -> Iterator[_Draws]:
@@ -144,6 +145,11 @@ def _exposed(config: Config, owner: str) -> list[str]:
         return [owner]
     interrupts = not config.has_packets or shapes.is_fluid(config) or shapes.interrupts_jobs(config)
     return [name for name in config.queues if not (interrupts and structure.outranks(config, name, owner))]
+
+
+@remembered
+def _waiting(config: Config) -> set[str]:
+    return {name for name in config.queues if _waits(config, name)}
 
 
 def _waits(config: Config, name: str) -> bool:

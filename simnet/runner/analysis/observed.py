@@ -38,7 +38,7 @@ class Observed:
                 sample.rank([key for key in sample.columns if key[:2] == ("user_throughput", name)])
         return cls(config, forecast, runs, sample, warmup, duration, any(run.overloaded for run in runs))
 
-    @property
+    @cached_property
     def groups(self) -> list[str]:
         """Those that have a backlog to speak of."""
         return [name for name, group in self.config.queues.items() if not group.saturated]

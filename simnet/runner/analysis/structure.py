@@ -2,6 +2,7 @@
 
 import math
 
+from simnet.common.memory import remembered
 from simnet.config.schema import Config, Group
 from simnet.plugins.distribution import Distribution
 from simnet.plugins.origin import is_built_in
@@ -21,15 +22,18 @@ _WITHOUT_CHANCE = {"pool", "job_rule", "expiry", "two_rules"}
 """The features that draw nothing of themselves."""
 
 
+@remembered
 def is_ergodic(config: Config) -> bool:
     return all(source.ergodic for source in config.sources())
 
 
+@remembered
 def has_lasting_draws(config: Config) -> bool:
     """Whether replications differ by something that is drawn once, however long they last."""
     return not is_ergodic(config) or any(draws_users(config, name) for name in config.queues)
 
 
+@remembered
 def recording_end(config: Config) -> float | None:
     """When the last recording of traffic or of a channel stops. None if there is none that does."""
     channels = [group.channel.end() for group in config.queues.values()]
@@ -49,9 +53,17 @@ def never_meet(config: Config) -> bool:
 
 
 def outranks(config: Config, name: str, other: str) -> bool:
-    own, rival = (shapes.rank(config, config.queues[group]) for group in (name, other))
-    is_one_stop = config.server.is_shared and not config.is_network
-    return is_one_stop and own is not None and rival is not None and own > rival
+    ranks = _strict_ranks(config)
+    return ranks.get(name, -math.inf) > ranks.get(other, math.inf)
+
+
+@remembered
+def _strict_ranks(config: Config) -> dict[str, float]:
+    """Of the groups that never wait for one of a lower rank."""
+    if config.is_network or not config.server.is_shared:
+        return {}
+    ranks = {name: shapes.rank(config, group) for name, group in config.queues.items()}
+    return {name: rank for name, rank in ranks.items() if rank is not None}
 
 
 def hidden_relaxation(config: Config) -> dict[str, float]:
