@@ -79,7 +79,7 @@ def is_engine(function: FunctionType) -> bool:
     return (function.__module__ or "").startswith("simnet.engine.")
 
 
-def _is_fixed(function: FunctionType) -> bool:
+def is_fixed(function: FunctionType) -> bool:
     """The engine's own functions cannot change while a process runs, unless they wrap a plugin."""
     return is_engine(function) and function.__code__.co_freevars in ((), ("__class__",))
 
@@ -100,7 +100,7 @@ def _is_library(module: str | None) -> bool:
 def _describe(value: Any, names: list[str], seen: dict[Any, int], in_full: bool = False) -> Iterator[str]:
     """`names` are those of the function being described: all that it can take from a module."""
     function = own_function(value)
-    if function and not in_full and _is_fixed(function):
+    if function and not in_full and is_fixed(function):
         yield _fixed_fingerprint(function)
     elif function or is_own_module(value):
         identity = function or (value, *names)

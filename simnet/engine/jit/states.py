@@ -20,7 +20,7 @@ from numba.extending import (
     register_model,
 )
 
-from simnet.engine.jit.fingerprint import fingerprint, names_in, uses_of_first
+from simnet.engine.jit.fingerprint import fingerprint, is_fixed, names_in, uses_of_first
 from simnet.engine.jit.linker import ENGINE_OPTIONS, link
 from simnet.engine.jit.native import Column, tagged
 from simnet.engine.jit.recording import compiled_record
@@ -84,8 +84,15 @@ def type_of(instance: State, known: dict[int, StateType] | None = None) -> State
     cls, known = type(instance), {} if known is None else known
     if id(instance) not in known:
         nested = {name: type_of(value, known) for name, value in nested_states(instance).items()}
-        known[id(instance)] = StateType(cls, nested, _methods(cls))
+        known[id(instance)] = _fixed_type(cls, *nested.items()) or StateType(cls, nested, _methods(cls))
     return known[id(instance)]
+
+
+@lru_cache(maxsize=256)
+def _fixed_type(cls: type[State], *nested: tuple[str, StateType]) -> StateType | None:
+    """None if a method can change, as one does that calls a plugin."""
+    methods = _methods(cls)
+    return StateType(cls, dict(nested), methods) if all(map(is_fixed, methods.values())) else None
 
 
 @cache
@@ -121,7 +128,6 @@ def pointer_cast(state_type: StateType) -> Any:
     return state_at
 
 
-@lru_cache(maxsize=256)
 def _methods(cls: type[State]) -> dict[str, FunctionType]:
     """With the getters of its properties."""
     own = [base for base in reversed(cls.__mro__) if issubclass(base, State)]

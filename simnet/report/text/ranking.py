@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from simnet.common.metrics import about
-from simnet.common.tallies import ALL
+from simnet.common.tallies import ALL, Key
 from simnet.config.sweep import Label
 from simnet.report import words
 from simnet.report.emphasis import more_is_better
 from simnet.report.numbers import number, percent
 from simnet.report.view import View
-from simnet.results.records import PointRecord, Row
+from simnet.results.records import Difference, PointRecord, Row
 
 _MOST_RIVALS = 4
 
@@ -57,7 +57,11 @@ def contests(view: View) -> list[Contest]:
     if 3 * sum(map(len, rivals)) <= 2 * len(view.points):
         return []  # the sweep is largely about something else
     keys = [key for key in view.swept if any(len({row.point[key] for row in rows}) > 1 for rows in rivals)]
-    return [found for rows in rivals if (found := _contest(view, rows, keys)).entries[0].has_value]
+    differences = defaultdict(list)
+    for difference in view.results.differences:
+        differences[difference.key].append(difference)
+    held = (_contest(view, rows, keys, differences) for rows in rivals)
+    return [contest for contest in held if contest.entries[0].has_value]
 
 
 def _rivals(view: View) -> list[list[Row]]:
@@ -107,11 +111,13 @@ def _compared(view: View) -> list[Row]:
     )
 
 
-def _contest(view: View, rows: list[Row], keys: list[str]) -> Contest:
+def _contest(
+    view: View, rows: list[Row], keys: list[str], differences: dict[Key, list[Difference]]
+) -> Contest:
     sign = -1 if more_is_better(view.results, view.lead) else 1
     rows = sorted(rows, key=lambda row: math.inf if row.estimate is None else sign * row.estimate)
     best, entries = rows[0], []
-    paired = [d for d in view.results.differences if d.key == best.key]
+    paired = differences.get(best.key, [])
     for row in rows:
         behind = None
         if row is not best and math.isfinite(gap := _value(row) - _value(best)):

@@ -82,7 +82,8 @@ def _briefly(parts: list[Any], letters: int) -> str:
     """With as many of its parameters as fit: all, the short ones, or none."""
     if not (parts := list(filter(None, parts))):
         return ""
-    values = {key: describe([part[key] for part in parts if key in part]) for part in parts for key in part}
+    keys = dict.fromkeys(key for part in parts for key in part)
+    values = {key: describe([part[key] for part in parts if key in part]) for key in keys}
     usual = [key for key in ("size", "capacity") if values.get(key) == "1"]
     usual += [key for key, text in values.items() if text == "false" or "file" in values.keys() - {key}]
     for longest in (letters, 14, 0):
