@@ -12,7 +12,7 @@ from simnet.config.schema import Config
 from simnet.config.server import ServerSpec
 from simnet.engine.core import Engine
 from simnet.engine.processes import users
-from simnet.engine.state.meters import BINS, SUMS, TIMES, Gauges
+from simnet.engine.state.meters import SUMS, TIMES, Gauges
 from simnet.errors import PluginError
 from simnet.plugins.origin import place_of
 
@@ -49,7 +49,7 @@ def read(engine: Engine, detailed: bool = True) -> Reading:
         for station in engine.model.stations():
             ahead[station.node.first :][: station.policy.system.n] -= station.service.unbooked(now)
         sums["busy"] = area(meters.busy) - np.bincount(node.queues.group, ahead, groups + 1)
-        sums["histogram"] = meters.delay_histogram.reshape(-1, BINS).copy()
+        sums["histogram"] = meters.histogram()
         sums["served_by_queue"] = meters.served_by_queue.copy()
         sums["targets"] = node.targets.counts(now)
         sums["ages"] = np.array([_total_age(engine, now) * unit])

@@ -12,7 +12,7 @@ from simnet.errors import PluginError
 from simnet.plugins.distribution import Distribution
 from simnet.plugins.origin import place_of
 
-_MOST_VALUES = 1 << 19
+_MOST_VALUES = 1 << 20
 
 
 @state

@@ -7,7 +7,7 @@ import numpy as np
 from simnet.common.arrays import Floats, Ints
 from simnet.common.histogram import BIN_SHIFT, BINS, FIRST_BIN, delay_unit
 from simnet.config.schema import Config
-from simnet.engine.records.primitives import float_bits
+from simnet.engine.records.primitives import float_bits, prefetch
 from simnet.engine.records.record import State, state
 from simnet.engine.state.clock import SAME_TIME, Clock
 
@@ -115,6 +115,9 @@ class Meters(State):
     departed: Floats
     delay: Floats
     delay_histogram: Floats
+    last_cell: int
+    last_amount: float
+    """It is added only at the next departure. With many groups its cell has to be fetched first."""
     per_delay_unit: float
     served: Floats
     served_by_queue: Floats
@@ -165,6 +168,12 @@ class Meters(State):
             age_bands=Bands(np.divide(measure.virtual_delay_tail, config.time_unit), rows),
         )
 
+    def histogram(self) -> Floats:
+        """A copy, with a row for each group. This runs in Python."""
+        amounts = self.delay_histogram.copy()
+        amounts[self.last_cell] += self.last_amount
+        return amounts.reshape(-1, BINS)
+
     def change(self, queue: int, group: int, change: float, length: float, now: float) -> None:
         """The queue's length has changed, and is now `length`."""
         self.occupancy.add(group, change, now)
@@ -174,7 +183,9 @@ class Meters(State):
         self.departed[group] += amount
         self.delay[group] += amount * delay
         cell = min(max((float_bits(delay * self.per_delay_unit) >> BIN_SHIFT) - FIRST_BIN, 0), BINS - 1)
-        self.delay_histogram[group * BINS + cell] += amount
+        self.delay_histogram[self.last_cell] += self.last_amount
+        self.last_cell, self.last_amount = group * BINS + cell, amount
+        prefetch(self.delay_histogram, self.last_cell)
         self.follow_delays(group, amount, delay, size)
 
     def slow_down(self, group: int, delay: float, size: float, speed: float) -> None:
