@@ -7,6 +7,7 @@ import numpy as np
 from simnet.common.arrays import Floats, Ints
 from simnet.config.routes import cycle_starts, way_out
 from simnet.config.schema import Config
+from simnet.engine.records.primitives import pick
 from simnet.engine.records.random import uniform
 from simnet.engine.records.record import State, extend, state
 from simnet.engine.state.draws import Draws
@@ -51,6 +52,8 @@ class Network(Routes):
     """A route is taken if a uniform draw is below this, and below that of no earlier route."""
     key: Ints
     draws: Ints
+    drawn: Ints
+    """Where each group's next job goes."""
     # Of each job.
     entered: Floats
     first_size: Floats
@@ -83,7 +86,8 @@ class Network(Routes):
             starts_round=[name in starts for name in groups],
             sizes=Draws("size", [group.size for group in groups.values()]),
             start=np.cumsum([0, *map(len, routes)]),
-            target=[to for own in routes for to, _ in own],
+            target=[*(to for own in routes for to, _ in own), NONE],
+            drawn=np.zeros(len(groups)),
             share=[share for own in routes for _, share in own],
             below=np.concatenate(below),
         )
@@ -97,6 +101,8 @@ class Network(Routes):
     def seed(self, streams: Streams) -> None:
         self.key[:] = [streams.key("routes", stream) for stream in range(len(self.key))]
         self.sizes.seed(streams)
+        for group in range(len(self.drawn)):
+            self.next_group(group)
 
     def downstream(self, group: int) -> float:
         total = 0.0
@@ -116,11 +122,13 @@ class Network(Routes):
         return self.first_queue[group + 1] - self.first_queue[group]
 
     def next_group(self, group: int) -> int:
-        draw = self._draw(2 * group)
-        for route in range(self.start[group], self.start[group + 1]):
-            if draw < self.below[route]:
-                return self.target[route]
-        return NONE
+        """It is drawn a job ahead, so that a branch on it need not wait for the draw."""
+        target, draw = self.drawn[group], self._draw(2 * group)
+        route, stop = self.start[group], self.start[group + 1]
+        for other in range(route, stop):
+            route += draw >= self.below[other]
+        self.drawn[group] = pick(route < stop, self.target[route], NONE)
+        return target
 
     def any_queue(self, group: int) -> int:
         count = self.count(group)
