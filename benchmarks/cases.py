@@ -25,6 +25,7 @@ _SCALING = (
     scaling.queues,
     flat.many_servers,
     flat.many_queues,
+    flat.many_groups,
     rivals.doppler,
     rivals.matching,
     scaling.users,

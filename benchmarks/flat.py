@@ -33,3 +33,17 @@ def many_queues() -> Iterator[Line]:
         yield Line(
             work, "2 queues", f"{many:.0f} against {few:.0f} ns a packet", many / few, f"≤ {target}", agrees
         )
+
+
+def many_groups() -> Iterator[Line]:
+    """So short a run is nearly all theory, set-up and analysis."""
+    counts = 100, 1000
+    for load in (0.8, 2):
+        runs = [partial(run, models.own_weights(count, load), 0, 2000, 4) for count in counts]
+        runs[0]()
+        few, many = (seconds / count * 1e3 for seconds, count in zip(best_times(*runs), counts, strict=True))
+        work, measured = (
+            f"A short run with 1,000 groups, load {load}",
+            f"{many:.1f} against {few:.1f} ms a group",
+        )
+        yield Line(work, "100 groups", measured, many / few, "≤ 2")

@@ -47,6 +47,11 @@ def shared_link(count: int, scheduler: str, load: float) -> Config:
     return {"model": "continuous", "queues": {"flows": flows}, "scheduler": scheduler}
 
 
+def own_weights(groups: int, load: float) -> Config:
+    queues = {f"g{k}": {"traffic": _poisson(load / groups), "weight": 1 + k / groups} for k in range(groups)}
+    return {"model": "continuous", "queues": queues, "scheduler": "wfq"}
+
+
 def lcq(n: int, scheduler: str) -> Config:
     users = {
         "count": n,

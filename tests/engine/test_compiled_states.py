@@ -1,11 +1,16 @@
 """A state's methods, compiled: what kernels share of them, and what they must not."""
 
 import ctypes
+import itertools
+import math
 
+import numba
+import pytest
 from numba.core import event
 
 from simnet.engine.jit.fingerprint import may_read
 from simnet.engine.jit.kernels import kernel_for
+from simnet.engine.jit.native import ENGINE_BUILTINS
 from simnet.engine.jit.states import type_of
 from simnet.engine.records.record import State, state
 
@@ -74,3 +79,12 @@ def test_a_rule_that_hands_on_its_argument_may_read_any_field():
     assert may_read(lambda u: helper(u, u.rate), "average")
     assert may_read(lambda u, other: helper(u, other.rate), "average")
     assert not may_read(lambda u, other: other + u.rate, "average")
+
+
+def test_the_engines_builtins_are_pythons():
+    def answers(a, b):
+        return min(a, b), max(a, b), min(a, 2, b), max(1, b, a), int(-2.5), int(a < b)
+
+    compiled = numba.njit(type(answers)(answers.__code__, dict(ENGINE_BUILTINS)))
+    for a, b in itertools.product([-math.inf, 0.5, 3.0, math.nan], repeat=2):
+        assert compiled(a, b) == pytest.approx(answers(a, b), nan_ok=True)

@@ -224,7 +224,7 @@ def test_everyday_python_compiles_and_gives_the_uncompiled_result(plugin, tmp_pa
         @simnet.priority("mine")
         def mine(u, *, w: list[float] = [1, 2, 1], mode: Literal["a", "b"] = "a", on=True):
             index, backlog, rate, _, average, _, _ = u
-            noise = np.random.random() + random.random() if on and mode == "b" else 0
+            noise = np.random.random() + random.random() + ARRAY @ ARRAY if on and mode == "b" else 0
             return util.squash(backlog) * ARRAY[index] * LIST[index] * w[index] / square(average) + noise
     """
     config, _ = plugin(text, scheduler={"type": "mine", "mode": "b"})

@@ -6,6 +6,7 @@ Growth alone proves little: a rule that looks at backlogs may turn to a queue on
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 from simnet.common.tallies import ALL, Key
 from simnet.results import notes
@@ -31,7 +32,7 @@ class Growth:
     dependent: frozenset[str] = frozenset()
     """Not seen to grow, but their service depends on a backlog that does."""
 
-    @property
+    @cached_property
     def unsettled(self) -> frozenset[str]:
         """All that have no steady-state estimate."""
         names = self.unstable | self.growing | self.dependent

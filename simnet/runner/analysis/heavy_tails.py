@@ -100,7 +100,7 @@ def _lacking(seen: Observed, owner: str) -> Iterator[tuple[str, str]]:
 def _lacking_on_the_way(seen: Observed, owner: str) -> Iterator[tuple[str, str]]:
     """What the sizes spoil that a group draws anew for the jobs that others pass on."""
     config = seen.config
-    if owner == ALL or not config.is_network or (size := config.queues[owner].size) is None:
+    if owner == ALL or (size := config.queues[owner].size) is None or not config.is_network:
         return
     draws = seen.sample.total(Key("_arrived", owner))
     if not can_stand_for(size, 1, draws, math.inf):

@@ -70,8 +70,9 @@ def _fastest(group: Group, config: Config) -> float:
 
 def _feed(group: Group, config: Config) -> Source | None:
     """A random split of the common traffic is Poisson if that is. Other routers may avoid a huge job."""
-    is_split = config.n == 1 or config.scheduler.has_trait("random_routing")
-    return group.traffic or (config.traffic if is_split else None)
+    if group.traffic or not config.traffic:
+        return group.traffic
+    return config.traffic if config.n == 1 or config.scheduler.has_trait("random_routing") else None
 
 
 def _has_huge_jobs(group: Group, config: Config) -> bool:

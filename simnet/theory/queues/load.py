@@ -81,7 +81,10 @@ def never_served(config: Config) -> Stability | None:
     groups = {name: group for name, group in config.queues.items() if shapes.can_grow(config, group)}
     rates = {name: shapes.own_rates(config, group) for name, group in groups.items()}
     fed = [name for name, own in rates.items() if own is not None and own.any()]
-    if stuck := [name for name in fed if shapes.is_dead(groups[name]) or _is_starved(config, groups[name])]:
+    hogs = _hogs(config)
+    if stuck := [
+        name for name in fed if shapes.is_dead(groups[name]) or _is_starved(config, groups[name], hogs)
+    ]:
         return Stability(
             f"work comes to {', '.join(stuck)}, and is never served", dict.fromkeys(stuck, False), rank=20
         )
@@ -91,13 +94,20 @@ def never_served(config: Config) -> Stability | None:
     return None
 
 
-def _is_starved(config: Config, group: Group) -> bool:
+def _hogs(config: Config) -> list[Group]:
+    """The groups that could take the shared server at every decision."""
+    if not (config.server.is_shared or config.server.is_clocked):
+        return []
+    saturated = (group for group in config.queues.values() if group.saturated)
+    return [group for group in saturated if (law := shapes.long_run_law(group.channel)) and law.values[0] > 0]
+
+
+def _is_starved(config: Config, group: Group, hogs: list[Group]) -> bool:
     rule = config.scheduler
-    return (config.server.is_shared or config.server.is_clocked) and any(
+    return any(
         rule.has_trait("max_weight", "longest_connected")
         or (rule.has_trait("static_priority") and rival.weight > group.weight)
-        for rival in config.queues.values()
-        if rival.saturated and (law := shapes.long_run_law(rival.channel)) and law.values[0] > 0
+        for rival in hogs
     )
 
 
