@@ -6,6 +6,7 @@ import signal
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -34,8 +35,11 @@ def on_two_cores(function: Callable[..., _Result], calls: Sequence[tuple[Any, ..
         with suppress(BrokenExecutor, OSError):
             for k in range(1, len(calls), 2):
                 theirs[k] = copy.submit(function, *calls[k])
-        for k, arguments in enumerate(calls):
+        here = cache(lambda k: function(*calls[k]))
+        for k in range(len(calls)):
+            if k in theirs and k + 1 < len(calls):
+                here(k + 1)  # rather than wait
             # What failed there is done here, and then either works or fails with its own traceback.
-            yield theirs[k].result() if k in theirs and not theirs[k].exception() else function(*arguments)
+            yield theirs[k].result() if k in theirs and not theirs[k].exception() else here(k)
     finally:
         copy.shutdown(cancel_futures=True)
