@@ -24,12 +24,13 @@ SAMPLES_PER_CYCLE = 2.5
 TAPS = 64
 TERMS = 6
 """More would change no variance or correlation by 0.0002."""
-BLOCK = 16
+BLOCK = 32
 RUN = 64
 # J0 falls too slowly for a short filter, so it is tapered by a Gaussian this many cycles wide.
 _TAPER = 6.0
 _ANGLE_BITS = 8
-"""Of a sample of noise. Below order 256, its moments are a Gaussian's."""
+_ANGLES = 1 << _ANGLE_BITS
+"""That a sample of noise can have. Below this order, its moments are a Gaussian's."""
 _PAIRS_AT_ONCE, _AT_ONCE = 4, 16
 MOST_STEPS = 64
 
@@ -40,12 +41,14 @@ _SLOT, _SPEED, _STEP_CELLS, _CONSTANTS_AT = range(4)
 # The constants and the work are in single precision, two to a cell. A complex number takes two of those.
 # The constants are the first half of the taps, and then the angles.
 _ANGLES_AT = TERMS * TAPS // 2
-_CONSTANTS = _ANGLES_AT + (2 << _ANGLE_BITS)
+_CONSTANTS = _ANGLES_AT + 2 * _ANGLES
 _STEPS_AT = _CONSTANTS_AT + _CONSTANTS // 2
-# The work is each filter's output over the block, the noise, and the run's phases and powers.
+# The work is each filter's output over the block, the noise, the radii and angles of its latest block, and
+# the run's phases and powers.
 _ROW = 2 * BLOCK
 _NOISE_AT = TERMS * _ROW
-_PHASES_AT = _NOISE_AT + _ROW + 2 * TAPS
+_POLAR_AT = _NOISE_AT + _ROW + 2 * TAPS
+_PHASES_AT = _POLAR_AT + _ROW
 _POWERS_AT = _PHASES_AT + RUN + _AT_ONCE
 _WORK = _POWERS_AT + RUN + _AT_ONCE
 # The memory has the mean SNR, the run's first step and its length, and the sample after the block; then the
@@ -84,7 +87,7 @@ def filters() -> np.ndarray:
 def filter_table(shift: float, slot: float, steps: Steps | None) -> np.ndarray:
     """With the steps of a rate map, for `through_steps`."""
     speed = shift * SAMPLES_PER_CYCLE
-    angles = np.exp(2j * np.pi * np.arange(1 << _ANGLE_BITS) / (1 << _ANGLE_BITS)).view(float)
+    angles = np.exp(2j * np.pi * np.arange(_ANGLES) / _ANGLES).view(float)
     constants = np.append(filters()[:, : TAPS // 2].T, angles).astype(np.float32)
     pairs = np.column_stack([np.append(0, steps.thresholds), steps.rates]).ravel() if steps else np.empty(0)
     unreached = np.full(-len(pairs) % (2 * _AT_ONCE), np.inf)
@@ -200,7 +203,9 @@ def find_powers(real: Terms, imaginary: Terms, phases: np.ndarray, powers: np.nd
 
 
 def polynomial(terms: Terms, x: float) -> float:
-    return ((((terms[0] * x + terms[1]) * x + terms[2]) * x + terms[3]) * x + terms[4]) * x + terms[5]
+    """In pairs (Estrin's scheme), so that fewer steps wait for each other."""
+    y = x * x
+    return ((terms[0] * x + terms[1]) * y + (terms[2] * x + terms[3])) * y + (terms[4] * x + terms[5])
 
 
 def draw_noise(constants: np.ndarray, work: np.ndarray, key: int, first: int, follows: bool) -> None:
@@ -208,11 +213,33 @@ def draw_noise(constants: np.ndarray, work: np.ndarray, key: int, first: int, fo
     if follows:
         for cell in range(_NOISE_AT, _NOISE_AT + 2 * TAPS):
             work[cell] = work[cell + _ROW]
-    for k in range(TAPS if follows else 0, TAPS + BLOCK):
-        draw, angle = divmod(simnet.subkey(key, first + k), 1 << _ANGLE_BITS)
-        radius = np.float32(math.sqrt(-math.log(1 - draw * 2.0 ** (_ANGLE_BITS - 53))))
-        work[_NOISE_AT + 2 * k] = radius * constants[_ANGLES_AT + 2 * angle]
-        work[_NOISE_AT + 2 * k + 1] = radius * constants[_ANGLES_AT + 2 * angle + 1]
+    radii, angles = part_of(work, _POLAR_AT, BLOCK), part_of(work, _POLAR_AT + BLOCK, BLOCK)
+    for start in range(TAPS if follows else 0, TAPS + BLOCK, BLOCK):
+        draw_polar(radii, angles, key, first + start)
+        noise = part_of(work, _NOISE_AT + 2 * start, _ROW)
+        for k in range(BLOCK):
+            angle = _ANGLES_AT + 2 * (int(angles[k]) & (_ANGLES - 1))
+            noise[2 * k], noise[2 * k + 1] = radii[k] * constants[angle], radii[k] * constants[angle + 1]
+
+
+def draw_polar(radii: np.ndarray, angles: np.ndarray, key: int, first: int) -> None:
+    if len(radii) < BLOCK or len(angles) < BLOCK:
+        raise IndexError("the array is too short")
+    for k in range(BLOCK):
+        bits = simnet.subkey(key, first + k)
+        draw, angles[k] = (bits >> _ANGLE_BITS) * (_ANGLES * 2.0**-53), bits & (_ANGLES - 1)
+        radii[k] = math.sqrt(minus_log(1 - draw))
+
+
+def minus_log(x: float) -> float:
+    """From the series of artanh, since `math.log` has no vector instruction and `/` checks for 0.
+
+    It is as good as single precision down to 10⁻⁹, and to five digits at the least draw.
+    """
+    root = math.sqrt(math.sqrt(math.sqrt(math.sqrt(math.sqrt(x)))))
+    z = np.divide(1 - root, 1 + root)
+    y = z * z
+    return 64 * z * (1 + y * (1 / 3 + y * (1 / 5 + y * (1 / 7 + y * (1 / 9 + y / 11)))))
 
 
 def run_filters(constants: np.ndarray, work: np.ndarray) -> None:

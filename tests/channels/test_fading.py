@@ -131,12 +131,18 @@ def test_the_doppler_filter_has_the_documented_accuracy():
 
 
 def test_doppler_fading_is_the_noise_under_the_filter_across_runs_and_blocks():
-    """Ten slots to a sample, over four blocks."""
-    _, power = draws(channel_of("rayleigh", rate_map="linear", doppler=0.04), 0, range(600))
-    bits = np.array([simnet.subkey(simnet.subkey(1, 0), k) for k in range(60 + doppler.TAPS)])
+    """Ten slots to a sample, over three blocks."""
+    _, power = draws(channel_of("rayleigh", rate_map="linear", doppler=0.04), 0, range(800))
+    bits = np.array([simnet.subkey(simnet.subkey(1, 0), k) for k in range(80 + doppler.TAPS)])
     noise = np.sqrt(-np.log1p(-(bits >> 8) / 2**45)) * np.exp(2j * np.pi * (bits & 255) / 256)
     gain = np.lib.stride_tricks.sliding_window_view(noise, doppler.TAPS) @ doppler.tapered_taps(10)[:-1].T
-    assert np.sqrt(power) == pytest.approx(abs(gain.ravel()[:600]), abs=2e-3)
+    assert np.sqrt(power) == pytest.approx(abs(gain.ravel()[:800]), abs=2e-3)
+
+
+def test_the_noises_logarithm_has_the_documented_accuracy():
+    for least, error in ((1e-9, 2.0**-23), (2.0**-45, 1e-5)):
+        draws = np.geomspace(least, 1, 200)
+        assert [*map(doppler.minus_log, draws)] == pytest.approx(-np.log(draws), rel=error)
 
 
 def test_doppler_fades_are_exponential_and_independent_across_users():
