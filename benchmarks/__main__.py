@@ -5,6 +5,7 @@ depend on the machine.
 """
 
 import argparse
+import os
 import platform
 import sys
 from pathlib import Path
@@ -26,6 +27,8 @@ def main() -> int:
     chosen = parser.parse_args().cases
     if unknown := set(chosen) - set(CASES):
         parser.error(f"unknown case {', '.join(unknown)}")
+    # As the command line does. A thread that waits for more work would count as CPU time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     print(f"{processor()}, {cores()} cores, Python {platform.python_version()}\n")
     print("| Work | Against | Measured | Ratio | Target | Met |\n|---|---|---|---|---|---|")
     all_agree = True

@@ -18,7 +18,7 @@ def may_use(scheduler: Scheduler, *names: str) -> bool:
     """Whether the rule, or any code that it reaches, has one of these attribute names in it."""
     reached = reached_from([scheduler.declared.definition, scheduler.declared.stamp or ()])
     codes = (value.__code__ for value in reached if isinstance(value, FunctionType))
-    return any(mentions(scheduler.declared.definition, name) for name in names) or any(
+    return mentions(scheduler.declared.definition, *names) or any(
         not {*names}.isdisjoint(names_in(code)) for code in codes
     )
 

@@ -4,6 +4,7 @@ import ctypes
 from collections.abc import Callable
 from itertools import accumulate
 
+from simnet.common.garbage import uncollected
 from simnet.config.schema import Config
 from simnet.engine.faults import dividing_strictly
 from simnet.engine.jit.fallback import compile_or_explain
@@ -63,7 +64,8 @@ class Kernel:
         self._is_spare_free = self._spare is not None and self._spare[0] is model
 
     def _new_model(self, compiled: bool) -> Model:
-        model = model_for(self.config, compiled)
-        if self.config.n <= _MOST_QUEUES_REUSED:
-            self._spare = model, Snapshot(model)
+        with uncollected():
+            model = model_for(self.config, compiled)
+            if self.config.n <= _MOST_QUEUES_REUSED:
+                self._spare = model, Snapshot(model)
         return model

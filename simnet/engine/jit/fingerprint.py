@@ -50,9 +50,9 @@ def fingerprint(*values: Any) -> str:
     return _digest(_describe(values, [], {}))
 
 
-def mentions(function: Any, name: str) -> bool:
-    """Whether a function, or any that it calls, uses this attribute or global name."""
-    return f"name {name}" in _describe(function, [], {})
+def mentions(function: Any, *names: str) -> bool:
+    """Whether a function, or any that it calls, uses one of these attribute or global names."""
+    return not {f"name {name}" for name in names}.isdisjoint(_describe(function, [], {}))
 
 
 def may_read(function: Any, field: str) -> bool:
