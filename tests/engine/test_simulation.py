@@ -233,3 +233,13 @@ def test_the_event_log_says_when_it_is_cut_and_only_then(tmp_path):
     assert read_log(SYSTEMS["slotted"], tmp_path / "log.csv", len(whole)) == (whole, "")
     part, warning = read_log(SYSTEMS["slotted"], tmp_path / "log.csv", 20)
     assert part[:-1] == whole[:20] and part[-1]["event"] == "cut" and "after 20 events" in warning
+
+
+def test_a_quantile_counts_each_departure_since_the_warm_up_and_no_other():
+    """Of the three jobs, one leaves at 1, before the warm-up ends, and the others at 2 and 3."""
+    config = {"model": "continuous", "queues": {"q": {"initial": 3}}}
+    for until, median, highest in ((2.5, 2, 2), (3.5, 2, 3)):
+        run = {"warmup": 1.5, "duration": until - 1.5, "replications": 2}
+        results = simnet.run({**config, "run": run}, jobs=1, compile=False)
+        found = [results.row(metric, group="all").estimate for metric in ("delay_p50", "delay_p99")]
+        assert found == pytest.approx([median, highest], rel=0.01)
