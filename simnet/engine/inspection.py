@@ -28,7 +28,7 @@ def is_steady(function: Callable[..., Any], *fleeting: str) -> bool:
 
     Machine code has its globals frozen, so only chance or a call to Python or C could make it differ.
     """
-    if any(may_read(function, name) for name in fleeting) or mentions(function, "objmode"):
+    if may_read(function, *fleeting) or mentions(function, "objmode"):
         return False
     return not any(is_global_generator(one) or hasattr(one, "argtypes") for one in reached_from([function]))
 

@@ -20,7 +20,6 @@ import ctypes
 import numpy as np
 from simnet.engine.jit import kernels
 from simnet.engine.jit.states import type_of
-from simnet.engine.jit.states import type_of
 from simnet.engine.records.record import State, state
 
 TABLE = np.arange(3.0)

@@ -55,10 +55,10 @@ def mentions(function: Any, *names: str) -> bool:
     return not {f"name {name}" for name in names}.isdisjoint(_describe(function, [], {}))
 
 
-def may_read(function: Any, field: str) -> bool:
-    """Whether a function may read this field of its first argument: by name, or by using it whole."""
+def may_read(function: Any, *fields: str) -> bool:
+    """Whether a function may read these fields of its first argument: any by name, or all by using it."""
     code = getattr(getattr(function, "py_func", function), "__code__", None)
-    return code is None or mentions(function, field) or not uses_of_first(code) <= {"LOAD_ATTR"}
+    return code is None or mentions(function, *fields) or not uses_of_first(code) <= {"LOAD_ATTR"}
 
 
 @lru_cache(maxsize=4096)

@@ -93,7 +93,7 @@ class Model(State):
         feeds = len(config.queues) + 2
         arrivals = (ManyFeeds if feeds > _FEW_FEEDS else FutureArrivals)(feeds)
         model = cls(node=node, arrivals=arrivals, loading=True, changed=True)
-        model.has_deadlines = any(group.deadline is not None for group in config.queues.values())
+        model.has_deadlines = any_deadline(config)
         model.make_queues(config)
         return model
 
@@ -166,6 +166,10 @@ class Model(State):
     def initial_jobs(self, config: Config, group: Group) -> tuple[int, float | None]:
         """How many each queue starts with, and their size, unless that is drawn like any other."""
         raise NotImplementedError
+
+
+def any_deadline(config: Config) -> bool:
+    return any(group.deadline is not None for group in config.queues.values())
 
 
 def node_for(config: Config, links_class: type[Links], compiled: bool) -> Node:

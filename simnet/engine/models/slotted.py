@@ -7,6 +7,7 @@ import math
 
 from simnet.common.arrays import Ints
 from simnet.config.schema import Config, Group
+from simnet.engine.models.model import any_deadline
 from simnet.engine.models.slots import ROUNDING, Slots
 from simnet.engine.records.primitives import rarely
 from simnet.engine.records.record import extend, state
@@ -206,8 +207,7 @@ class Slotted(Slots):
 
     @classmethod
     def of(cls, config: Config, compiled: bool) -> "Slotted":
-        has_deadlines = any(group.deadline is not None for group in config.queues.values())
-        if cls is Slotted and not (has_deadlines or config.measure.virtual_delay_tail):
+        if cls is Slotted and not (any_deadline(config) or config.measure.virtual_delay_tail):
             return Ageless.of(config, compiled)
         return super().of(config, compiled)
 

@@ -24,7 +24,7 @@ def job_service(config: Config, policy: Policy, pools: int, count: int) -> Event
     if rule.ties == "earliest":
         service = RankedJobs(policy, pools, count)
         service.waiting, service.preempts = Waiting(policy, pools), preempts(config.service_rule)
-        service.scores_age = any(may_read(rule.definition, name) for name in ("waited", "time_to_deadline"))
+        service.scores_age = may_read(rule.definition, "waited", "time_to_deadline")
         return service
     return SharingJobs(policy, pools, count, rule.ties == "least_served")
 
